@@ -1,0 +1,50 @@
+"""Exact, fast ground-penetrating radar modelling by the cylindrical wave approach.
+
+SI units; time factor exp(-iωt); x runs along the line and z points down from the surface.
+Each name is imported when it is first used, so `import cwa` itself costs nothing.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "model.errors": ("AccuracyWarning", "InputError"),
+    "model.ground": ("Ground", "Layer"),
+    "model.material": ("AIR", "PEC", "Material"),
+    "model.named": ("materials",),
+    "model.pulses": (
+        "Gaussian",
+        "GaussianBurst",
+        "GaussianDot",
+        "GaussianDotDot",
+        "Ricker",
+        "UltraWideband",
+    ),
+    "model.results": ("radargram",),
+    "model.roughness": ("Roughness",),
+    "model.sampled": ("Pulse",),
+    "model.scene": ("Scene",),
+    "model.survey": ("Survey",),
+    "model.targets": ("Cylinder", "Pipe"),
+    "pulsed.bscan": ("bscan",),
+    "pulsed.response": ("frequency_response",),
+}
+_PACKAGES = ("plot", "process", "waves")
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+__all__ = sorted([*_HOME_OF, *_PACKAGES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"cwa.{name}")
+    if name == "__version__":
+        return importlib.import_module("cwa.model.version").VERSION
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'cwa' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"cwa.{_HOME_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Fields of 3D dipoles in layered ground."""

@@ -1,0 +1,87 @@
+"""Flat-layered ground."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwa.model.errors import InputError, expect
+from cwa.model.frozen import settle
+from cwa.model.limits import MAX_LAYERS, check_length
+from cwa.model.material import AIR, Material
+from cwa.model.named import as_material
+from cwa.model.roughness import Roughness
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer of `material`, `thickness` m thick. The last layer has no thickness."""
+
+    material: Material
+    thickness: float | None = None
+    roughness: Roughness | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, material=as_material("material", self.material))
+        if self.thickness is not None:
+            settle(self, thickness=check_length("thickness", self.thickness, signed=False))
+        expect("roughness", self.roughness, Roughness | None, "a Roughness or None")
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Layers from the surface (z = 0) down, under the medium `above`.
+
+    The last layer goes on for ever and may be PEC, a metal floor.
+    """
+
+    layers: tuple[Layer, ...]
+    above: Material = AIR
+
+    def __post_init__(self) -> None:
+        expect("layers", self.layers, Iterable, "a list of Layer")
+        layers = tuple(self.layers)
+        settle(self, layers=layers, above=as_material("above", self.above))
+        if not 1 <= len(layers) <= MAX_LAYERS:
+            raise InputError(f"The ground has {len(layers):,} layers. Give 1 to {MAX_LAYERS:,}.")
+        if self.above.is_pec:
+            raise InputError("above=PEC is not allowed. Only the last layer may be PEC.")
+        for number, layer in enumerate(layers, 1):
+            expect(f"layer {number}", layer, Layer, "a Layer")
+        for number, layer in enumerate(layers[:-1], 1):
+            if layer.thickness is None:
+                raise InputError(
+                    f"layer {number} has no thickness. Give one to every layer but the last."
+                )
+            if layer.material.is_pec:
+                raise InputError(
+                    f"layer {number} is PEC, which only the last layer may be. Nothing passes "
+                    "it, so drop the layers below, or give it a finite sigma such as 1e6."
+                )
+        if layers[-1].thickness is not None:
+            raise InputError(
+                f"The last layer has thickness={layers[-1].thickness:g} m, but it goes on for "
+                "ever. Remove its thickness, or add the layer that lies below it."
+            )
+
+    @cached_property
+    def media(self) -> tuple[Material, ...]:
+        """The materials from the top down: medium 0 is `above`, medium j is layer j."""
+        return (self.above, *(layer.material for layer in self.layers))
+
+    @cached_property
+    def faces(self) -> np.ndarray:
+        """Depths of the interfaces in m: face j lies under medium j, and face 0 is the surface."""
+        # Decimal sums put the face under 0.1 m and 0.7 m at 0.8 m, where the user expects it.
+        steps = (Decimal(repr(layer.thickness)) for layer in self.layers[:-1])
+        faces = np.array([0.0, *map(float, accumulate(steps))])
+        faces.flags.writeable = False
+        return faces
+
+    def medium_at(self, z: ArrayLike) -> np.ndarray:
+        """Return the index in `media` at each depth. An interface belongs to the medium above."""
+        return np.searchsorted(self.faces, z, side="left")

@@ -1,0 +1,91 @@
+"""The one Dataset form of a radargram, simulated or measured."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwa.model.errors import InputError
+from cwa.model.survey import Survey
+from cwa.model.version import RESULT_FORMAT
+from shapes.checks import finite_array
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FIELD_NAMES = {
+    "total": "total field",
+    "background": "field without targets",
+    "scattered": "scattered field",
+}
+FIELD_UNITS = {"E": "V/m", "H": "A/m"}
+_COORDINATES = {
+    "time": ("time", "s"),
+    "frequency": ("frequency", "Hz"),
+    "x": ("position", "m"),
+    "z": ("depth", "m"),
+    "tx_x": ("transmitter position", "m"),
+    "tx_z": ("transmitter depth", "m"),
+    "rx_x": ("receiver position", "m"),
+    "rx_z": ("receiver depth", "m"),
+}
+
+
+def coordinate(name: str, values: ArrayLike, dim: str | None = None) -> tuple[Any, ...]:
+    """Return a standard coordinate, with its long name and units, in xarray's tuple form."""
+    long_name, units = _COORDINATES[name]
+    return dim or name, values, {"long_name": long_name, "units": units}
+
+
+def trace_coordinates(survey: Survey) -> dict[str, tuple[Any, ...]]:
+    """Return `x`, `tx_x`, `tx_z`, `rx_x` and `rx_z` on the dimension `trace`."""
+    names = ("x", "tx_x", "tx_z", "rx_x", "rx_z")
+    return {name: coordinate(name, getattr(survey, name).copy(), "trace") for name in names}
+
+
+def field_dataset(
+    dims: tuple[str, ...],
+    fields: Mapping[str, np.ndarray],
+    units: str,
+    coords: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+) -> "xr.Dataset":
+    """Return `fields` on `dims` as a Dataset with units, long names and the format version."""
+    import xarray as xr
+
+    variables = {
+        name: xr.Variable(dims, values, {"long_name": FIELD_NAMES.get(name, name), "units": units})
+        for name, values in fields.items()
+    }
+    return xr.Dataset(variables, coords, {"cwa_format": RESULT_FORMAT, **attrs})
+
+
+def radargram(values: ArrayLike, time: ArrayLike, x: ArrayLike | None = None) -> "xr.Dataset":
+    """Wrap a (time, trace) array as a Dataset with `total`, like a result of `bscan`.
+
+    `time` is in s and `x`, the position of each trace, in m. Without `x`, as for a line
+    recorded by time, the positions are NaN.
+    """
+    samples = np.asarray(values)
+    if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2) or not samples.size:
+        raise InputError(
+            f"values has shape {samples.shape} and type {samples.dtype}. "
+            "Give real numbers on (time, trace)."
+        )
+    samples = samples.reshape(len(samples), -1)
+    times = finite_array("time", time, "s").copy()
+    positions = np.full(samples.shape[1], np.nan)
+    if x is not None:
+        positions = np.atleast_1d(finite_array("x", x, "m")).copy()
+    if (*times.shape, *positions.shape) != samples.shape:
+        raise InputError(
+            f"values has shape {samples.shape}, but time has {times.size} entries and x has "
+            f"{positions.size}. Give one row for each time and one column for each trace."
+        )
+    if not (np.diff(times) > 0).all():
+        raise InputError("time must increase from sample to sample.")
+    if samples.dtype.kind != "f":
+        samples = samples.astype(float)
+    coords = {"time": coordinate("time", times), "x": coordinate("x", positions, "trace")}
+    return field_dataset(("time", "trace"), {"total": samples}, "1", coords, {})

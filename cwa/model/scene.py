@@ -1,0 +1,99 @@
+"""A scene: ground and targets, with the checks of how they lie."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from cwa.model.errors import InputError, expect
+from cwa.model.frozen import settle
+from cwa.model.ground import Ground
+from cwa.model.limits import MAX_TARGETS
+from cwa.model.targets import Cylinder, Pipe
+
+Target = Cylinder | Pipe
+CONTACT = 1e-9  # an overlap below this share of the sizes is rounding, and counts as touching
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Targets in layered ground, or in the air above it.
+
+    Targets may touch. One that lies wholly inside another replaces the material there.
+    """
+
+    ground: Ground
+    targets: tuple[Target, ...] = ()
+
+    def __post_init__(self) -> None:
+        expect("ground", self.ground, Ground, "a Ground, such as Ground([Layer(material)])")
+        expect("targets", self.targets, Iterable, "a list of targets")
+        targets = tuple(islice(self.targets, MAX_TARGETS + 1))
+        if len(targets) > MAX_TARGETS:
+            raise InputError(f"The scene has more targets than the limit of {MAX_TARGETS:,}.")
+        settle(self, targets=targets)
+        floor = self.ground.faces[-1] if self.ground.media[-1].is_pec else math.inf
+        for index, target in enumerate(targets):
+            expect(f"target {index + 1}", target, Target, "a Cylinder, Pipe or Body")
+            _, top, _, bottom = target.bounds
+            if bottom - floor > CONTACT * (bottom - top):
+                raise InputError(
+                    f"{self.label(index)} reaches into the metal floor at z={floor:g} m. "
+                    "Move it up until it touches the floor."
+                )
+        self.parents  # noqa: B018  (finding them refuses partial overlaps)
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """The box (left, top, right, bottom) of each target, in m."""
+        return np.array([target.bounds for target in self.targets]).reshape(-1, 4)
+
+    @cached_property
+    def parents(self) -> tuple[int | None, ...]:
+        """For each target, the index of the smallest other target that holds it."""
+        parents: list[int | None] = [None] * len(self.targets)
+        for pair in _neighbours(self.bounds):
+            inner, outer = sorted(pair, key=lambda index: self.targets[index].radius)
+            if self._holds(outer, inner):
+                known = parents[inner]
+                if known is None or self.targets[outer].radius < self.targets[known].radius:
+                    parents[inner] = outer
+        return tuple(parents)
+
+    def label(self, index: int) -> str:
+        """Name a target in a message, counting from 1."""
+        t = self.targets[index]
+        return f"target {index + 1} (x={t.x:g} m, z={t.z:g} m, radius={t.radius:g} m)"
+
+    def _holds(self, outer: int, inner: int) -> bool:
+        """Tell nested circles from separate ones, and refuse all else."""
+        big, small = self.targets[outer], self.targets[inner]
+        distance = math.hypot(big.x - small.x, big.z - small.z)
+        slack = CONTACT * big.radius + 4 * math.ulp(big.x)
+        overlap = big.radius + small.radius - distance
+        if overlap <= slack:
+            return False
+        if distance + big.radius - small.radius <= slack:
+            raise InputError(
+                f"{self.label(inner)} coincides with target {outer + 1}. Remove one of them."
+            )
+        if distance + small.radius <= big.radius + slack:
+            return True
+        raise InputError(
+            f"{self.label(inner)} overlaps target {outer + 1} by {overlap:.3g} m. "
+            "Move them apart until they touch, or put one wholly inside the other."
+        )
+
+
+def _neighbours(bounds: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yield the pairs of boxes that meet, by a sweep along x."""
+    order = np.argsort(bounds[:, 0], kind="stable")
+    left, top, right, bottom = bounds[order].T
+    stops = np.searchsorted(left, right, side="right")
+    for i in np.flatnonzero(stops > np.arange(1, len(order) + 1)):
+        later = slice(i + 1, stops[i])
+        for j in order[later][(top[later] <= bottom[i]) & (bottom[later] >= top[i])]:
+            yield int(order[i]), int(j)

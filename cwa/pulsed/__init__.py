@@ -1,0 +1,1 @@
+"""From frequencies to time: spectral sampling, B-scans and snapshots."""

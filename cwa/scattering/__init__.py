@@ -1,0 +1,1 @@
+"""One frequency: target responses, the coupled system and its fields."""
