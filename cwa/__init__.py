@@ -26,10 +26,22 @@ _HOMES = {
     "model.scene": ("Scene",),
     "model.survey": ("Survey",),
     "model.targets": ("Cylinder", "Pipe"),
+    "model.body": ("Body",),
+    "model.sources": ("Aperture", "GaussianBeam", "LineSource", "PlaneWave"),
+    "layers.reflection": ("reflection",),
+    "scattering.solution": ("Solution", "solve"),
+    "dipole.field": ("dipole_field",),
+    "pulsed.snapshots": ("snapshots",),
     "pulsed.bscan": ("bscan",),
     "pulsed.response": ("frequency_response",),
+    "inverse.layers": ("fit_layers",),
+    "inverse.pavement": ("fit_pavement",),
+    "inverse.rebar": ("find_rebar",),
+    "inverse.targets": ("fit_targets",),
+    "io.formats": ("load", "read", "write"),
+    "io.simulation": ("Simulation",),
 }
-_PACKAGES = ("plot", "process", "waves")
+_PACKAGES = ("batch", "plot", "process", "waves")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 __all__ = sorted([*_HOME_OF, *_PACKAGES])
