@@ -1,0 +1,113 @@
+"""Reading and writing by file extension. Each format's module is imported when it is used."""
+
+import importlib
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cwa.io.text import check_readable
+from cwa.model.errors import InputError, suggestion
+from cwa.model.files import check_writable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from cwa.io.simulation import Simulation
+
+# Each module has read(path, **options) and write(scan, path, **options).
+RADARGRAMS = {
+    ".nc": "cwa.io.netcdf",
+    ".dzt": "cwa.io.field.dzt",
+    **dict.fromkeys((".rd3", ".rd7", ".rad"), "cwa.io.field.mala"),
+    **dict.fromkeys((".dt1", ".hd"), "cwa.io.field.dt1"),
+    **dict.fromkeys((".sgy", ".segy"), "cwa.io.field.segy"),
+    ".csv": "cwa.io.field.table",
+    ".npz": "cwa.io.field.npz",
+    **dict.fromkeys((".out", ".h5"), "cwa.io.gprmax.output"),
+}
+GPRMAX_MODELS = (".in", ".txt")
+SCENES = (".toml", *GPRMAX_MODELS)
+
+
+def read(path: str | os.PathLike[str], **options: Any) -> "xr.Dataset":
+    """Return the radargram in a file, in seconds and metres, in the form that `bscan` gives.
+
+    The extension, in any letter case, names the format. `options` go to that format's reader.
+    """
+    path = Path(path)
+    if path.suffix.lower() in SCENES:
+        raise InputError(
+            f"{path} describes a scene and holds no radargram. "
+            "Run it first, with `cwa run` or cwa.load(path).run()."
+        )
+    reader = _function("read", path, options)
+    return reader(check_readable(path), **options)
+
+
+def write(scan: "xr.Dataset", path: str | os.PathLike[str], **options: Any) -> None:
+    """Write a radargram in the format that the extension names. `options` go to its writer.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    import xarray as xr
+
+    if not isinstance(scan, xr.Dataset):
+        raise InputError(
+            f"write(scan, path) takes a Dataset first, not {type(scan).__name__}. "
+            "Wrap an array with cwa.radargram(values, time, x)."
+        )
+    writer(path, options)(scan, Path(path), **options)
+
+
+def writer(path: str | os.PathLike[str], options: Iterable[str] = ()) -> Callable[..., None]:
+    """Return the function that writes `path`, or refuse before any work is spent."""
+    function = _function("write", Path(path), options)
+    check_writable(path)
+    return function
+
+
+def load(path: str | os.PathLike[str], traces: int | None = None) -> "Simulation":
+    """Return the Simulation in a scene file (.toml), a gprMax model (.in) or a result (.nc).
+
+    `traces` is the number of runs of a gprMax model, like gprMax's -n.
+    """
+    path = check_readable(path)
+    suffix = extension(path, (*SCENES, ".nc"), "load a scene from")
+    if suffix in GPRMAX_MODELS:
+        return importlib.import_module("cwa.io.gprmax").load(path, traces)
+    if traces is not None:
+        raise InputError(
+            f"The number of traces (-n {traces}) is for gprMax models only. "
+            f"{path} has its own survey, so leave the number out."
+        )
+    return importlib.import_module("cwa.io.stored" if suffix == ".nc" else "cwa.io.toml").load(path)
+
+
+def extension(path: Path, known: Iterable[str], action: str) -> str:
+    """Return the extension of `path` in lower case, if it is among those `known`."""
+    suffix, known = path.suffix.lower(), list(known)
+    if suffix not in known:
+        fault = f"its extension is {path.suffix}" if suffix else "it has no extension"
+        raise InputError(f"Cannot {action} {path}: {fault}. Use one of: {', '.join(known)}.")
+    return suffix
+
+
+def options_of(action: str, path: Path) -> Mapping[str, inspect.Parameter]:
+    """Return the options that the format of `path` takes to "read" or to "write"."""
+    parameters = inspect.signature(_lookup(action, path)).parameters
+    return {name: p for name, p in parameters.items() if name not in ("scan", "path")}
+
+
+def _lookup(action: str, path: Path) -> Callable[..., Any]:
+    return getattr(importlib.import_module(RADARGRAMS[extension(path, RADARGRAMS, action)]), action)
+
+
+def _function(action: str, path: Path, options: Iterable[str]) -> Callable[..., Any]:
+    known = options_of(action, path)
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+        for name in sorted(set(options) - set(known)):
+            cure = suggestion(name, known) if known else "Leave it out."
+            raise InputError(f"Cannot {action} {path}: its format has no option {name!r}. {cure}")
+    return _lookup(action, path)

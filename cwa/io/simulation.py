@@ -1,0 +1,79 @@
+"""Everything that a scene file says: a scene, and how to survey it."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import cwa
+from cwa.model.errors import InputError, expect, suggestion
+from cwa.model.frozen import settle
+from cwa.model.limits import check_polarization, check_tol
+from cwa.model.pulses import Wavelet
+from cwa.model.scene import Scene
+from cwa.model.survey import Survey
+from shapes.checks import positive
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ANTENNAS = ("line", "dipole")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The arguments of `cwa.bscan`, with `time_window` and `dt` in s.
+
+    `title` heads the pictures. `notes` are sentences for the user about how a file was read.
+    """
+
+    scene: Scene
+    survey: Survey
+    pulse: Wavelet
+    time_window: float
+    dt: float | None = None
+    polarization: str = "E"
+    tol: float = 1e-4
+    antenna: str = "line"
+    title: str = ""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        expect("scene", self.scene, Scene, "a Scene")
+        expect("survey", self.survey, Survey, "a Survey")
+        expect("pulse", self.pulse, Wavelet, "a pulse, such as Ricker(1.5e9)")
+        expect("title", self.title, str, "text")
+        antenna = str(self.antenna).strip().lower()
+        if antenna not in ANTENNAS:
+            raise InputError(f"Unknown antenna {self.antenna!r}. {suggestion(antenna, ANTENNAS)}")
+        settle(
+            self,
+            time_window=positive("time_window", self.time_window, "s"),
+            dt=None if self.dt is None else positive("dt", self.dt, "s"),
+            polarization=check_polarization(self.polarization),
+            tol=check_tol(self.tol),
+            antenna=antenna,
+            notes=tuple(self.notes),
+        )
+
+    def run(
+        self, *, threads: int | None = None, progress: bool = False, **overrides: Any
+    ) -> "xr.Dataset":
+        """Return the B-scan. A keyword such as `tol=1e-6` replaces that field for this run."""
+        known = [entry.name for entry in fields(self)]
+        for name in overrides.keys() - known:
+            raise InputError(f"run() has no option {name!r}. {suggestion(name, known)}")
+        job = replace(self, **overrides)
+        scan = cwa.bscan(
+            job.scene,
+            job.survey,
+            job.pulse,
+            job.time_window,
+            dt=job.dt,
+            polarization=job.polarization,
+            tol=job.tol,
+            threads=threads,
+            antenna=job.antenna,
+            progress=progress,
+        )
+        if job.title:
+            scan.attrs["title"] = job.title
+        return scan

@@ -1,0 +1,102 @@
+"""Text files as people save them, and tables that are safe to open in a spreadsheet."""
+
+import codecs
+import csv
+import os
+import re
+import stat
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cwa.model.errors import InputError
+from cwa.model.files import replacing
+
+MAX_TEXT_BYTES = 50_000_000
+_MARKS = (  # UTF-32 comes first, since its mark begins like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+
+
+def check_readable(path: str | os.PathLike[str]) -> Path:
+    """Return `path` if it names an ordinary file that may be read."""
+    path = Path(path)
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        raise InputError(f"Cannot read {path}: there is no such file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if not stat.S_ISREG(mode):
+        kind = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
+        raise InputError(f"Cannot read {path}: it is {kind}. Give the name of a file.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"Cannot read {path}: permission is denied.")
+    return path
+
+
+def read_text(path: str | os.PathLike[str], limit_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Return a file's text with every line end as "\\n".
+
+    It may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything else is
+    taken as the Western Windows code page, which keeps the ASCII of any other code page.
+    """
+    path = check_readable(path)
+    if (size := path.stat().st_size) > limit_bytes:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.1f} MB; the limit for a file of this kind is "
+            f"{limit_bytes / 1e6:g} MB. Check that it is the right file."
+        )
+    text = _decode(path.read_bytes()).replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file. Check that it is the right file.")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in (*_wide_encodings(data), "utf-8"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("cp1252", errors="replace")
+
+
+def _wide_encodings(data: bytes) -> list[str]:
+    """Recognise unmarked UTF-16 and UTF-32 by the zero bytes that pad their ASCII."""
+    head = data[:4096].rstrip(b"\x00")
+    if b"\x00" not in head:
+        return []
+    width = 32 if head.count(0) > 0.6 * len(head) else 16
+    return [f"utf-{width}-{'le' if head[1::2].count(0) > head[::2].count(0) else 'be'}"]
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text, leaving an existing file as it was if that fails."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def write_csv(path: str | os.PathLike[str], columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write columns of equal length under their names. Numbers keep all their digits."""
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        cells = (map(_cell, getattr(c, "values", c)) for c in columns.values())
+        writer.writerows(zip(*cells, strict=True))
+
+
+def _cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
