@@ -35,7 +35,11 @@ _SPELLINGS = {
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
     **dict.fromkeys(("inch", "inches"), "in"),
     **dict.fromkeys(("foot", "feet"), "ft"),
-    **{"sec": "s", "nsec": "ns", "/s": "1/s", "/ns": "1/ns", "/ps": "1/ps"},
+    "sec": "s",
+    "nsec": "ns",
+    "/s": "1/s",
+    "/ns": "1/ns",
+    "/ps": "1/ps",
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,4})?)\s*(.*)", re.I | re.S)
 _EXACT = Context(prec=60)
