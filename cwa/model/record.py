@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+import shapes
 from cwa.model import pulses
+from cwa.model.body import Body
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground, Layer
 from cwa.model.material import Material
@@ -20,6 +22,8 @@ _CLASSES = {
     kind.__name__: kind
     for kind in (
         *(Material, Roughness, Layer, Ground, Cylinder, Pipe, Scene, Pulse),
+        *(Body, shapes.Circle, shapes.Ellipse, shapes.Rectangle, shapes.Sector),
+        *(shapes.Polygon, shapes.Strip, shapes.Region),
         *(pulses.Ricker, pulses.Gaussian, pulses.GaussianDot, pulses.GaussianDotDot),
         *(pulses.GaussianBurst, pulses.UltraWideband),
     )

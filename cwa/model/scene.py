@@ -8,14 +8,16 @@ from itertools import islice
 
 import numpy as np
 
+from cwa.model.body import Body
 from cwa.model.errors import InputError, expect
 from cwa.model.frozen import settle
 from cwa.model.ground import Ground
 from cwa.model.limits import MAX_TARGETS
 from cwa.model.targets import Cylinder, Pipe
+from shapes import Circle, Outline
+from shapes.contact import CONTACT, Relation, relation
 
-Target = Cylinder | Pipe
-CONTACT = 1e-9  # an overlap below this share of the sizes is rounding, and counts as touching
+Target = Cylinder | Pipe | Body
 
 
 @dataclass(frozen=True)
@@ -55,40 +57,63 @@ class Scene:
     def parents(self) -> tuple[int | None, ...]:
         """For each target, the index of the smallest other target that holds it."""
         parents: list[int | None] = [None] * len(self.targets)
-        for pair in _neighbours(self.bounds):
-            inner, outer = sorted(pair, key=lambda index: self.targets[index].radius)
+        for pair in neighbours(self.bounds):
+            inner, outer = sorted(pair, key=self._area)
             if self._holds(outer, inner):
                 known = parents[inner]
-                if known is None or self.targets[outer].radius < self.targets[known].radius:
+                if known is None or self._area(outer) < self._area(known):
                     parents[inner] = outer
         return tuple(parents)
 
     def label(self, index: int) -> str:
         """Name a target in a message, counting from 1."""
         t = self.targets[index]
+        if isinstance(t, Body):
+            return f"target {index + 1} ({t.outline.describe()})"
         return f"target {index + 1} (x={t.x:g} m, z={t.z:g} m, radius={t.radius:g} m)"
 
+    def outline(self, index: int) -> Outline:
+        """Return the outer outline of a target of any kind."""
+        t = self.targets[index]
+        return t.outline if isinstance(t, Body) else Circle(t.x, t.z, t.radius)
+
+    def _area(self, index: int) -> float:
+        t = self.targets[index]
+        return t.outline.area if isinstance(t, Body) else math.pi * t.radius**2
+
     def _holds(self, outer: int, inner: int) -> bool:
-        """Tell nested circles from separate ones, and refuse all else."""
+        """Tell nested targets from separate ones, and refuse all else."""
         big, small = self.targets[outer], self.targets[inner]
-        distance = math.hypot(big.x - small.x, big.z - small.z)
-        slack = CONTACT * big.radius + 4 * math.ulp(big.x)
-        overlap = big.radius + small.radius - distance
-        if overlap <= slack:
-            return False
-        if distance + big.radius - small.radius <= slack:
+        if isinstance(big, Body) or isinstance(small, Body):
+            how, depth = relation(self.outline(inner), self.outline(outer)), ""
+        else:
+            how, overlap = _circle_relation(small, big)
+            depth = f" by {overlap:.3g} m" if how == "overlap" else ""
+        if how == "equal":
             raise InputError(
                 f"{self.label(inner)} coincides with target {outer + 1}. Remove one of them."
             )
-        if distance + small.radius <= big.radius + slack:
-            return True
-        raise InputError(
-            f"{self.label(inner)} overlaps target {outer + 1} by {overlap:.3g} m. "
-            "Move them apart until they touch, or put one wholly inside the other."
-        )
+        if how == "overlap":
+            raise InputError(
+                f"{self.label(inner)} overlaps target {outer + 1}{depth}. "
+                "Move them apart until they touch, or put one wholly inside the other."
+            )
+        return how == "inside"
 
 
-def _neighbours(bounds: np.ndarray) -> Iterator[tuple[int, int]]:
+def _circle_relation(small: Cylinder | Pipe, big: Cylinder | Pipe) -> tuple[Relation, float]:
+    """Return how the smaller circle lies, and how far it reaches into the larger, in m."""
+    distance = math.hypot(big.x - small.x, big.z - small.z)
+    slack = CONTACT * big.radius + 4 * math.ulp(big.x)
+    overlap = big.radius + small.radius - distance
+    if overlap <= slack:
+        return "apart", overlap
+    if distance + big.radius - small.radius <= slack:
+        return "equal", overlap
+    return "inside" if distance + small.radius <= big.radius + slack else "overlap", overlap
+
+
+def neighbours(bounds: np.ndarray) -> Iterator[tuple[int, int]]:
     """Yield the pairs of boxes that meet, by a sweep along x."""
     order = np.argsort(bounds[:, 0], kind="stable")
     left, top, right, bottom = bounds[order].T
