@@ -1,0 +1,113 @@
+"""Where antennas may stand, and what the targets receive from them."""
+
+import numpy as np
+
+from cwa.layers.stack import Stack
+from cwa.model.constants import EPS0, MU0
+from cwa.model.errors import InputError
+from cwa.model.scene import CONTACT, Scene
+from cwa.model.survey import Survey
+from cwa.model.targets import Cylinder, Pipe
+from cwa.waves.basis import Waves
+from cwa.waves.coupling import couple
+from cwa.waves.plane import plane_wave
+
+
+def line_strength(omega: np.ndarray, polarization: str) -> np.ndarray:
+    """Return the factor of p H_0(kρ) in the field of a line source of 1 A (E) or 1 V (H)."""
+    return omega * (-(MU0 if polarization == "E" else EPS0) / 4)
+
+
+class Antennas:
+    """The distinct places of a survey's antennas. A plane wave is one more column, the last."""
+
+    def __init__(self, survey: Survey, traces: np.ndarray | slice = slice(None)) -> None:
+        self.angle_deg = survey.angle_deg
+        places = np.concatenate(
+            [
+                survey.tx_x[traces] + 1j * survey.tx_z[traces],
+                survey.rx_x[traces] + 1j * survey.rx_z[traces],
+            ]
+        )
+        first, column = distinct(places.real, places.imag)
+        self.waves = Waves.points(places.real[first], places.imag[first])
+        self.tx, self.rx = column.reshape(2, -1)
+        if self.angle_deg is not None:
+            self.tx = np.full_like(self.rx, len(first))
+
+    def received_by(self, stack: Stack, waves: Waves, tol: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return [F, row, column] for unit sources, and the error [F] of an entry."""
+        incoming, error = couple(stack, waves, self.waves, tol)
+        if self.angle_deg is not None:
+            incoming = np.dstack([incoming, plane_wave(stack, self.angle_deg, waves)])
+        return np.ascontiguousarray(incoming), error
+
+
+def distinct(x: np.ndarray, *exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first index of each distinct (x, *exact), and each entry's place among those.
+
+    Values of x that differ only by rounding count as one.
+    """
+    order = np.lexsort((x, *exact))
+    x = x[order]
+    new = np.ones(len(x), dtype=bool)
+    new[1:] = x[1:] - x[:-1] > 1e-15 * max(np.abs(x).max(), 1e-9)
+    for values in exact:
+        new[1:] |= values[order[1:]] != values[order[:-1]]
+    place = np.empty(len(x), dtype=int)
+    place[order] = new.cumsum() - 1
+    return order[new], place
+
+
+def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
+    """Refuse sources or receivers inside metal, in an anisotropic layer, or inside a target."""
+    ground = scene.ground
+    media = ground.medium_at(z)
+
+    def refuse(index: int, problem: str) -> None:
+        which = f"The {name}" if len(x) == 1 else f"The {name} of trace {index + 1}"
+        raise InputError(f"{which} (x={x[index]:g} m, z={z[index]:g} m) {problem}")
+
+    for medium in set(media.tolist()):
+        material, index = ground.media[medium], int(np.argmax(media == medium))
+        if material.is_metal:
+            refuse(index, f"lies inside the metal of layer {medium}. Move it up; z points down.")
+        if not material.is_isotropic:
+            refuse(index, f"lies in the anisotropic layer {medium}. Put it in an isotropic one.")
+    left, top, right, bottom = scene.bounds.T
+    level = (top < z.max()) & (bottom > z.min()) & (left < x.max()) & (right > x.min())
+    for number in sorted(np.flatnonzero(level), key=lambda n: right[n] - left[n]):
+        inside = _inside(scene, number, x, z)
+        if inside.any():
+            index = int(inside.argmax())
+            what = "the metal of " if scene.targets[number].material.is_metal else ""
+            refuse(index, f"lies inside {what}{scene.label(number)}. Move one of them.")
+
+
+def _inside(scene: Scene, number: int, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    target = scene.targets[number]
+    if isinstance(target, Cylinder | Pipe):
+        return np.hypot(x - target.x, z - target.z) < target.radius * (1 - CONTACT)
+    import shapely
+
+    return shapely.contains_xy(target.outline.to_shapely(), x, z)
+
+
+def check_hosts(scene: Scene) -> None:
+    """Refuse targets in anisotropic layers, where waves are not cylindrical."""
+    ground = scene.ground
+    for medium, material in enumerate(ground.media):
+        if material.is_isotropic:
+            continue
+        if medium == 0:
+            raise InputError("The medium `above` must be isotropic. Only layers take tensors.")
+        _, top, _, bottom = scene.bounds.T
+        slack = CONTACT * (bottom - top)
+        held = (ground.medium_at(top + slack) <= medium) & (
+            ground.medium_at(bottom - slack) >= medium
+        )
+        if held.any():
+            raise InputError(
+                f"{scene.label(int(held.argmax()))} lies in the anisotropic layer {medium}. "
+                "The 2D solver takes tensors only in layers without targets or antennas."
+            )

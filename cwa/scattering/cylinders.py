@@ -1,0 +1,194 @@
+"""Circular targets inside one layer: the exact series, and the choice of its order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import Stack, scalar_medium
+from cwa.model.errors import InputError
+from cwa.model.ground import Ground
+from cwa.model.limits import MAX_ORDER
+from cwa.model.material import Material
+from cwa.scattering.protocol import Demand, Pairs
+from cwa.scattering.shells import PEC_CORE, shell_gains
+from cwa.spectral.jit import kernel
+from cwa.waves.basis import Waves
+from cwa.waves.bessel import scale_step
+
+_LEAST_ORDER = 2  # the fall from one order to the next is measured past the dipole
+_FIRST_RATIO = 0.7  # contact suggests endless orders; start as if they fell this fast
+_CONTACT_ROWS = 1000  # shared among the targets whose series converge slowly
+
+
+class Concentric(NamedTuple):
+    """Shells (outer radius, material) about one centre, from the outside in."""
+
+    label: str
+    x: float
+    z: float
+    shells: tuple[tuple[float, Material], ...]
+
+
+class Cylinders:
+    """Concentric shells that lie inside one layer each and do not overlap."""
+
+    def __init__(self, ground: Ground, members: list[Concentric], top_frequency: float) -> None:
+        """`top_frequency` (rad/s) is the job's highest; it fixes one ceiling on orders for all."""
+        self.members = members
+        self.x, self.z, self.radius = np.array(
+            [(m.x, m.z, m.shells[0][0]) for m in members]
+        ).T.copy()
+        self.medium = ground.medium_at(self.z)
+        self.kinds: dict[tuple[int, tuple[tuple[float, Material], ...]], list[int]] = {}
+        for index, member in enumerate(members):
+            self.kinds.setdefault((int(self.medium[index]), member.shells), []).append(index)
+        self.ratio = self._crowding(ground)
+        size = np.empty(len(members))
+        for (medium, _), indices in self.kinds.items():
+            k = scalar_medium(ground.media[medium], np.array([top_frequency]), "E")[0]
+            size[indices] = abs(k[0]) * self.radius[indices]
+        if size.max() > 0.85 * MAX_ORDER:
+            raise InputError(
+                f"{members[size.argmax()].label} is {size.max() / np.pi:,.0f} wavelengths across at "
+                f"{top_frequency / 2 / np.pi:.3g} Hz; the limit is {0.85 * MAX_ORDER / np.pi:.0f}. "
+                "Lower the frequency, or check the radius and its unit."
+            )
+        slow = max(np.count_nonzero(self.ratio > _FIRST_RATIO), 1)
+        extra = min(max(_CONTACT_ROWS // (2 * slow), 32), 96)
+        self.ceiling = np.minimum(size + 8 * np.cbrt(size) + extra, MAX_ORDER).astype(int)
+
+    def _crowding(self, ground: Ground) -> np.ndarray:
+        """Return each radius over the distance from its centre to the nearest singularity.
+
+        Repeated reflections between two circles pile up at their common inverse points.
+        """
+        height = np.abs(self.z[:, None] - ground.faces).min(axis=1)
+        reach = height + np.sqrt(np.maximum(height**2 - self.radius**2, 0))
+        for first in range(0, len(self.x) if len(self.x) > 1 else 0, 1000):
+            some = slice(first, first + 1000)
+            apart = np.hypot(self.x[some, None] - self.x, self.z[some, None] - self.z)
+            apart[apart == 0] = 1e9
+            own = self.radius[some, None] ** 2
+            middle = (apart**2 + own - self.radius**2) / (2 * apart)
+            nearest = (middle + np.sqrt(np.maximum(middle**2 - own, 0))).min(axis=1)
+            reach[some] = np.minimum(reach[some], nearest)
+        return self.radius / reach
+
+    def block(self, stack: Stack, demand: Demand) -> "CylinderBlock":
+        """Choose each order from the tolerance, the size, and the nearest neighbour or antenna."""
+        distance = np.hypot(self.x[:, None] - demand.x, self.z[:, None] - demand.z)
+        ratio = np.maximum(self.ratio, self.radius / distance.min(axis=1, initial=np.inf))
+        ka = np.ascontiguousarray(stack.k[:, self.medium] * self.radius)
+        orders = np.empty(len(self.x), dtype=int)
+        _first_orders(ka, np.minimum(ratio, _FIRST_RATIO), demand.tol, self.ceiling, orders)
+        if stack.omega[-1].imag == 0:
+            self._reach_resonances(stack, demand.polarization, orders)
+        return self.with_orders(stack, demand.polarization, orders)
+
+    def _reach_resonances(self, stack: Stack, polarization: str, orders: np.ndarray) -> None:
+        """Take in the orders that a dense, clear shell can trap, which answer out of turn."""
+        for (_, shells), indices in self.kinds.items():
+            for radius, material in shells:
+                if not material.is_pec:
+                    ka = scalar_medium(material, stack.omega, polarization)[0] * radius
+                    trapped = int(ka.real[ka.imag < 0.01].max(initial=0)) + 1
+                    most = np.minimum(2 * orders[indices], self.ceiling[indices])
+                    orders[indices] = np.maximum(orders[indices], np.minimum(trapped, most))
+
+    def with_orders(self, stack: Stack, polarization: str, orders: np.ndarray) -> "CylinderBlock":
+        """Return the block that keeps orders up to these."""
+        waves = Waves.multipoles(self.x, self.z, self.radius, orders)
+        table = np.empty((len(self.kinds), len(stack.omega), orders.max() + 1), dtype=complex)
+        work = np.empty((6, table.shape[2]), dtype=complex)
+        kind = np.empty(len(orders), dtype=int)
+        for number, ((medium, shells), indices) in enumerate(self.kinds.items()):
+            k, p, radii = shell_media(stack, medium, shells, polarization)
+            if (np.abs(k[:, 1:]) * radii > 1e5 * (1 + k[:, 1:].imag * radii)).any():
+                raise InputError(
+                    f"{self.members[indices[0]].label} is over 30,000 of its own wavelengths "
+                    "across. Check its eps_r and radius; for metal use PEC or a large sigma."
+                )
+            shell_gains(k, p, radii, polarization == "E", work, table[number])
+            kind[indices] = number
+        gain = table[kind.repeat(2 * orders + 1), :, waves.order].T
+        full = orders >= self.ceiling
+        spare = None
+        if full.any():
+            kept = np.where(full, orders - orders // 4, orders)
+            spare = waves.order > kept.repeat(2 * orders + 1)
+        return CylinderBlock(self, stack, polarization, orders, waves, gain, spare)
+
+
+def shell_media(
+    stack: Stack, host: int, shells: tuple[tuple[float, Material], ...], polarization: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return k and p [F, host and shells] and the radii, as far in as the first PEC."""
+    count = next((j + 1 for j, (_, material) in enumerate(shells) if material.is_pec), len(shells))
+    k, p = np.full((2, len(stack.omega), count + 1), PEC_CORE)
+    k[:, 0], p[:, 0] = stack.k[:, host], stack.p[:, host]
+    for j, (_, material) in enumerate(shells[:count], 1):
+        if not material.is_pec:
+            k[:, j], p[:, j], _ = scalar_medium(material, stack.omega, polarization)
+    return k, p, np.array([radius for radius, _ in shells[:count]])
+
+
+@dataclass
+class CylinderBlock:
+    """The cylinders with a chosen order each; a part is one cylinder."""
+
+    cylinders: Cylinders
+    stack: Stack
+    polarization: str
+    orders: np.ndarray
+    waves: Waves
+    gain: np.ndarray
+    spare: np.ndarray | None
+    lhs: np.ndarray | None = None
+    fall: np.ndarray | None = None  # from one order to the next, as `shortfall` last measured it
+
+    def shortfall(self, pairs: Pairs) -> np.ndarray:
+        """Continue the last two orders' shares of each trace as a geometric series.
+
+        By reciprocity a row's share is its coefficient from the transmitter, times that from
+        the receiver, over its gain.
+        """
+        rows = (self.waves.start[1:, None] - np.arange(4, 0, -1)).ravel()
+        gain = self.gain[:, rows]
+        shares = pairs.products(rows, 1 / np.where(np.abs(gain) > 1e-250, gain, np.inf))
+        shares = shares.reshape(len(gain), -1, 2, 2, len(pairs.tx))
+        sizes = np.abs(shares).sum(axis=(3, 4))
+        fall = np.minimum(sizes[..., 1] / (sizes[..., 0] + 1e-300), 1 - 1 / (self.orders + 1))
+        self.fall = fall.max(axis=0)
+        # An order can all but vanish by symmetry or chance, so the crowding sets a least fall.
+        fall = np.maximum(fall, np.minimum(self.cylinders.ratio**2, 0.5))
+        weight = np.where(self.orders >= self.cylinders.ceiling, 0, fall / (1 - fall))
+        return (shares[:, :, 1, 0] + shares[:, :, 1, 1]) * weight[:, :, None]
+
+    def refined(self, excess: np.ndarray) -> "CylinderBlock | None":
+        """Add the orders that the measured fall calls for."""
+        assert self.fall is not None
+        rate = -np.log(np.clip(self.fall, 0.1, 0.98))
+        more = np.where(excess > 1, np.log(np.maximum(2 * excess, 1)) / rate + 1, 0)
+        more = np.minimum(more, 2 * self.orders + 12).astype(int)
+        orders = np.minimum(self.orders + more, self.cylinders.ceiling)
+        if (orders == self.orders).all():
+            return None
+        return self.cylinders.with_orders(self.stack, self.polarization, orders)
+
+
+@kernel
+def _first_orders(
+    ka: np.ndarray, ratio: np.ndarray, tol: np.ndarray, ceiling: np.ndarray, orders: np.ndarray
+) -> None:
+    """Order m adds about |H_m(ka/ratio) / H_m(ka)|²; keep all that add more than `tol`."""
+    for target in range(len(orders)):
+        orders[target] = _LEAST_ORDER
+        for f in range(len(ka)):
+            m, share = 0, 1.0
+            while share > tol[f] and m <= ceiling[target]:
+                m += 1
+                share *= (
+                    scale_step(ka[f, target], m) / scale_step(ka[f, target] / ratio[target], m)
+                ) ** 2
+            orders[target] = max(orders[target], m - 1)

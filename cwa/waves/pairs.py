@@ -1,0 +1,130 @@
+"""The field of a line source in layered ground, for pairs of points."""
+
+import math
+
+import numpy as np
+
+from cwa.layers.stack import WORK_ROWS, Stack, fill_transfer
+from cwa.spectral.epsilon import extrapolate
+from cwa.spectral.gauss import unit_legendre
+from cwa.spectral.jit import kernel
+from cwa.waves.bessel import hankel01
+from cwa.waves.rules import Link
+from cwa.waves.spectra import face_distances, fill_exponential
+
+_LEAD = 16.0  # radians past the singularities before the tail is extrapolated
+_HALF_PERIOD = unit_legendre(10)
+_SPREAD = 4.0  # offsets within this factor share a rule
+
+
+def green_pairs(
+    stack: Stack, offset: np.ndarray, z1: np.ndarray, z2: np.ndarray, tol: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return p H_0(kρ) plus its reflected and transmitted waves, [F, pair], and the error.
+
+    The points of a pair lie at depths `z1` and `z2`, `offset` ≥ 0 apart in x, and are distinct.
+    """
+    deep, shallow = np.maximum(z1, z2), np.minimum(z1, z2)
+    lower, upper = stack.medium_at(deep), stack.medium_at(shallow)
+    values = np.empty((len(stack.omega), len(offset)), dtype=complex)
+    errors = np.empty(values.shape)
+    ranks = np.log(np.maximum(offset, 1e-300) / (offset.max() + 1e-300)) / -math.log(_SPREAD)
+    classes: dict[tuple[int, int, int], list[int]] = {}
+    for pair, key in enumerate(
+        zip(lower.tolist(), upper.tolist(), ranks.astype(int).tolist(), strict=True)
+    ):
+        classes.setdefault(key, []).append(pair)
+    for (below, above, _), pairs in classes.items():
+        x, z = offset[pairs], (deep[pairs], shallow[pairs])
+        value, errors[:, pairs] = _layered(stack, (below, above), x, z, tol)
+        if below == above:
+            direct = hankel01(stack.k[:, below, None] * np.hypot(x, z[0] - z[1]))[0]
+            value += stack.p[:, below, None] * direct
+        values[:, pairs] = value
+    return values, errors
+
+
+def _layered(
+    stack: Stack,
+    media: tuple[int, int],
+    offset: np.ndarray,
+    z: tuple[np.ndarray, np.ndarray],
+    tol: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    tables = np.zeros((2, len(offset), 4))
+    for side in (0, 1):
+        tables[side, :, :2] = face_distances(stack, media[side], z[side])
+    rule = Link(stack, media, (tables[0], tables[1]), float(offset.max()), tol).rule(_LEAD)
+    head = _sums(stack, media, tables, offset, rule.kx[None], rule.weight[None], 1)[:, :, 0]
+    if rule.end is None:
+        return head, rule.error[:, None]
+    # What is left neither decays nor shares a rule: each pair sums its own half-periods.
+    terms = int(5 - 0.55 * math.log(tol))
+    steps = math.pi / offset[:, None]
+    kx = rule.end + steps * (np.arange(terms)[:, None] + _HALF_PERIOD[0]).ravel()
+    weight = (steps / math.pi * np.tile(_HALF_PERIOD[1], terms)).astype(complex)
+    tail, error = extrapolate(_sums(stack, media, tables, offset, kx, weight, terms))
+    return head + tail, error + rule.error[:, None]
+
+
+def _sums(
+    stack: Stack,
+    media: tuple[int, int],
+    tables: np.ndarray,
+    offset: np.ndarray,
+    kx: np.ndarray,
+    weight: np.ndarray,
+    parts: int,
+) -> np.ndarray:
+    """Return [F, pair, part]: the integral over each equal part of the nodes kx[1 or pair]."""
+    out = np.empty((len(stack.omega), len(offset), parts), dtype=complex)
+    work = np.zeros((10 + WORK_ROWS, kx.shape[1]), dtype=complex)
+    _sum_pairs(*stack[1:], media, tables, offset, kx, weight, work, out)
+    return out
+
+
+@kernel
+def _sum_pairs(
+    k: np.ndarray,
+    p: np.ndarray,
+    skew: np.ndarray,
+    edges: np.ndarray,
+    floor: float,
+    media: tuple[int, int],
+    tables: np.ndarray,
+    offset: np.ndarray,
+    kx: np.ndarray,
+    weight: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    transfer, integrand, left, right, scratch = work[:6], work[6], work[7], work[8], work[10:]
+    size = kx.shape[1] // out.shape[2]
+    for f in range(len(k)):
+        for pair in range(len(offset)):
+            nodes, weights = kx[pair % len(kx)], weight[pair % len(kx)]
+            changed = pair < len(kx)
+            if changed:
+                fill_transfer(
+                    k[f], p[f], skew[f], edges, floor, media[0], media[1], nodes, scratch, transfer
+                )
+            for side in range(2):
+                for face in range(2):
+                    changed |= tables[side, pair, face] != tables[side, pair - 1, face]
+            if changed:
+                for i in range(len(nodes)):
+                    integrand[i] = 0
+                for a in range(2):
+                    for b in range(2):
+                        if tables[0, pair, a] + tables[1, pair, b] < np.inf:
+                            fill_exponential(transfer[0], tables[0, pair, a], 0.0, left)
+                            fill_exponential(transfer[1], tables[1, pair, b], 0.0, right)
+                            for i in range(len(nodes)):
+                                integrand[i] += left[i] * right[i] * transfer[2 + 2 * a + b, i]
+            fill_exponential(nodes, offset[pair], 0.0, left)
+            fill_exponential(nodes, -offset[pair], 0.0, right)
+            for part in range(out.shape[2]):
+                total = 0j
+                for i in range(part * size, (part + 1) * size):
+                    total += integrand[i] * weights[i] * (left[i] + right[i])
+                out[f, pair, part] = total

@@ -1,0 +1,227 @@
+"""Kernels that lay panels along a path in kx, and measure their error on test integrands.
+
+Both see the two sets of sites only as tables with one line a site: the distances to the top and
+bottom faces, the radius, and the highest order. Side 0 lies in the lower medium.
+"""
+
+import math
+
+import numpy as np
+
+from cwa.layers.stack import BOTTOM, TOP, fill_transfer
+from cwa.spectral.elementary import upper_root
+from cwa.spectral.gauss import BOTH_RULES, LAGUERRE, LEGENDRE, POINTS
+from cwa.spectral.jit import kernel, part
+from cwa.waves.spectra import fill_exponential
+
+RADIUS, ORDER = 2, 3  # columns of a table of sites, after TOP and BOTTOM
+PROBES = 3  # test integrands at each frequency: no offset, and the widest offset either way
+
+
+@part
+def envelope(sites: np.ndarray, face: int, k: complex, decay: float) -> tuple[float, float, float]:
+    """Bound the spectra of all rows on a face where Im kz = `decay`.
+
+    Return the logarithm of the bound, its slope against -decay, and the farthest distance. High
+    orders rise like (decay · radius)^m / m!, as if they stood on the circle's nearest point.
+    """
+    best, slope, far = -np.inf, 0.0, 0.0
+    for site in sites:
+        distance, radius, order = site[face], site[RADIUS], site[ORDER]
+        if distance == np.inf:
+            continue
+        level, rise, lift = max(order, k.imag * radius), decay * radius, radius
+        if radius == 0:
+            rise, lift = order * math.log1p(decay / abs(k)), order / (decay + abs(k))
+        elif rise > level:
+            rise, lift = level * (1 + math.log(rise / (level + 1e-300))), level / decay
+        far = max(far, distance + radius)
+        if rise - decay * distance > best:
+            best, slope = rise - decay * distance, distance - lift
+    return best, slope, far
+
+
+@part
+def _survey(
+    k: np.ndarray,
+    skew: np.ndarray,
+    edges: np.ndarray,
+    media: tuple[int, int],
+    sites: tuple[np.ndarray, np.ndarray],
+    kx: complex,
+    depth: float,
+    out: np.ndarray,
+) -> tuple[float, float]:
+    """Return the log of the integrand's envelope at kx, and its slope against -kx.
+
+    Set out[0, j] to kz in each medium on the way, and out[1, j] to the longest path through it
+    that is attenuated by less than exp(-depth).
+    """
+    lower, upper = media
+    size = slope = 0.0
+    for j in range(upper, lower + 1):
+        out[0, j] = upper_root(k[j] * k[j] - skew[j] * kx * kx)
+        if upper < j < lower:
+            out[1, j] = edges[j + 1] - edges[j]
+            size, slope = size - out[0, j].imag * out[1, j].real, slope + out[1, j].real
+    best, steepest, far_a, far_b = -np.inf, 0.0, 0.0, 0.0
+    for face in range(2):
+        a = envelope(sites[0], face, k[lower], out[0, lower].imag)
+        b = envelope(sites[1], face if lower == upper else 1 - face, k[upper], out[0, upper].imag)
+        far_a, far_b = max(far_a, a[2]), max(far_b, b[2])
+        if (lower == upper or face == TOP) and a[0] + b[0] > best:
+            best, steepest = a[0] + b[0], a[1] + b[1]
+    out[1, upper] = far_b
+    out[1, lower] = far_a + far_b if lower == upper else far_a
+    for j in range(upper, lower + 1):
+        out[1, j] = min(out[1, j].real, depth / (out[0, j].imag + 1e-300))
+    return size + best, slope + steepest
+
+
+@kernel
+def lay_panels(
+    k: np.ndarray,
+    skew: np.ndarray,
+    edges: np.ndarray,
+    media: tuple[int, int],
+    sites: tuple[np.ndarray, np.ndarray],
+    branches: np.ndarray,
+    span: tuple[float, float],
+    leg: tuple[complex, complex, float],
+    tol: float,
+    peak: float,
+    work: np.ndarray,
+    panels: np.ndarray,
+) -> tuple[int, float]:
+    """Fill `panels` along leg = (start, unit direction, length); return their count and `peak`.
+
+    `k` is at the highest frequency, `span` holds the least and greatest horizontal distance,
+    and `peak` is the log of the largest envelope so far. A panel is as long as the oscillation
+    and the nearest branch point allow. Once the rest of the leg is negligible, or decays
+    before it oscillates, one Laguerre panel closes it.
+    """
+    start, direction, length = leg
+    lower, upper = media
+    here, there = work[0], work[1]
+    degree, travelled, depth = 0.0, 0.0, 2 - math.log(tol)
+    for side in sites:
+        top = 0.0
+        for site in side:
+            top = max(top, site[ORDER])
+        degree += top
+    for count in range(len(panels)):
+        if travelled >= length:
+            return count, peak
+        kx = start + travelled * direction
+        size, slope = _survey(k, skew, edges, media, sites, kx, depth, here)
+        size -= abs(kx.imag) * span[0]
+        peak = max(peak, size)
+        slope = slope * direction.real + span[0] * abs(direction.imag)
+        loose = min(tol * math.exp(min(peak - size, 700.0)), 0.1)
+        # A Gauss rule's error is about ρ^-2n for a singularity on the ellipse of parameter ρ.
+        root = loose ** (0.5 / POINTS)
+        ellipse, turn = (root + 1 / root) / 2, 8 * POINTS / math.e * root
+        step, clear = length - travelled, np.inf
+        for branch in branches:
+            u = (branch - kx) * direction.conjugate()
+            step = min(step, 2 * (ellipse * abs(u) - u.real) / (ellipse * ellipse - 1))
+            clear = min(clear, abs(u) if u.real < abs(u.imag) else 0.0)
+        smooth = degree <= POINTS and span[1] < slope and clear * slope > 0.2 * -math.log(loose)
+        if (size < peak - depth and slope > 0) or (smooth and length * slope > 40):
+            panels[count, 0], panels[count, 1], panels[count, 2] = kx, direction / slope, LAGUERRE
+            return count + 1, peak
+        wide = span[1] if span[0] == 0 else min(span[1], depth / (abs(kx.imag) + 1e-300))
+        step = min(step, turn / (wide + 1e-300))
+        for _ in range(20):
+            _survey(k, skew, edges, media, sites, kx + step * direction, depth, there)
+            phase = step * wide
+            for j in range(upper, lower + 1):
+                change = there[0, j] - here[0, j]  # decay is half as hard to follow as turning
+                phase += here[1, j].real * math.hypot(change.real, 0.5 * change.imag)
+            if phase <= turn:
+                break
+            step *= max(0.93 * turn / phase, 0.3)
+        panels[count, 0], panels[count, 1], panels[count, 2] = kx, step * direction, LEGENDRE
+        travelled = length if step >= length - travelled else travelled + step
+    return len(panels), peak
+
+
+@kernel
+def probe_panels(
+    k: np.ndarray,
+    p: np.ndarray,
+    skew: np.ndarray,
+    edges: np.ndarray,
+    floor: float,
+    media: tuple[int, int],
+    sites: tuple[np.ndarray, np.ndarray],
+    span: tuple[float, float],
+    panels: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Set out[error or ∫|f|, frequency · PROBES, panel] by comparing two Gauss rules.
+
+    The test integrands hold the true stack, between stand-ins for the nearest and the farthest
+    sites; unequal phases keep their parts from cancelling.
+    """
+    transfer, scratch, ends, shifts = work[:6], work[6:12], work[12:16], work[16:19]
+    kx, extra = work[19], work[20]
+    for n in range(len(panels)):
+        start, step, kind = panels[n, 0], panels[n, 1], int(panels[n, 2].real)
+        for i in range(len(kx)):
+            kx[i] = start + step * BOTH_RULES[0, kind, i]
+        middle = 2 if kind == LAGUERRE else POINTS // 2
+        # Off the real axis, a wave that is known to travel one way is tested that way only.
+        sign = math.copysign(1.0, step.imag)
+        fill_exponential(kx, sign * span[0], 0.0, shifts[0])
+        fill_exponential(kx, sign * span[1], 0.0, shifts[1])
+        fill_exponential(
+            kx, sign * (span[0] + span[1]) / 2 if span[0] else -sign * span[1], 0.0, shifts[2]
+        )
+        for f in range(len(k)):
+            fill_transfer(
+                k[f], p[f], skew[f], edges, floor, media[0], media[1], kx, scratch, transfer
+            )
+            for side in range(2):
+                kz = transfer[side]
+                decay = kz[middle].imag
+                for face in (TOP, BOTTOM):
+                    end = ends[2 * side + face]
+                    size, slope, far = envelope(sites[side], face, k[f, media[side]], decay)
+                    for i in range(len(kx)):
+                        end[i] = extra[i] = 0
+                    if size > -np.inf:
+                        fill_exponential(kz, slope, size + decay * slope, end)
+                        if far * decay < 40 and far > 1.5 * slope:
+                            fill_exponential(kz, far, 0.0, extra)
+                    for i in range(len(kx)):
+                        end[i] = (end[i] + (0.4 - 0.3j) * extra[i]) * (0.6 + 0.8j if face else 1)
+            least = 0.0  # a reflection that is only rounding must not be chased
+            if media[0] == media[1]:
+                mirror = ends[0, middle] * ends[2, middle] + ends[1, middle] * ends[3, middle]
+                least = 1e-3 * abs(mirror * p[f, media[0]]) / abs(transfer[0, middle])
+            for i in range(len(kx)):
+                top = transfer[2, i] * ends[2, i] + transfer[3, i] * ends[3, i]
+                bottom = transfer[4, i] * ends[2, i] + transfer[5, i] * ends[3, i]
+                extra[i] = (top * ends[0, i] + bottom * ends[1, i]) * BOTH_RULES[1, kind, i]
+            for probe in range(PROBES):
+                difference, size = 0j, 0.0
+                for i in range(len(kx)):
+                    term = extra[i] * shifts[probe, i]
+                    difference += term if i < POINTS else -term
+                    size += abs(term.real) + abs(term.imag)
+                out[0, PROBES * f + probe, n] = abs(difference * step)
+                out[1, PROBES * f + probe, n] = (0.4 * size + least * abs(shifts[0, middle])) * abs(
+                    step
+                )
+
+
+def envelope_table(sites: np.ndarray, k: complex, decay: float) -> np.ndarray:
+    """Return the logarithm of `envelope` for each site alone, on its nearer face."""
+    radius, order = sites[:, RADIUS], sites[:, ORDER]
+    level = np.maximum(order, k.imag * radius) + 1e-300
+    rise = decay * radius
+    rise = np.where(rise > level, level * (1 + np.log(np.maximum(rise / level, 1))), rise)
+    rise = np.where(radius == 0, order * math.log1p(decay / abs(k)), rise)
+    return rise - decay * sites[:, :2].min(axis=1)

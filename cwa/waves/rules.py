@@ -1,0 +1,118 @@
+"""Integration rules over kx that serve all pairs from two sets of sites."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import Stack
+from cwa.model.errors import InputError
+from cwa.spectral.gauss import BOTH_RULES, LAGUERRE, MAX_PANELS, nodes_and_weights, refine
+from cwa.waves.panels import PROBES, RADIUS, lay_panels, probe_panels
+
+RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
+
+
+class Rule(NamedTuple):
+    """Nodes and weights on a path from kx = 0 outward; the path's mirror image is implied."""
+
+    kx: np.ndarray
+    weight: np.ndarray  # with the factor 1/π
+    error: np.ndarray  # [F]: of an entry of the coupling matrix
+    end: complex | None  # where the path stops, if it leaves a tail to be integrated
+
+
+class Link:
+    """Two tables of sites (see `panels`), in media `lower` ≥ `upper`, up to `width` m apart in x."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        media: tuple[int, int],
+        sites: tuple[np.ndarray, np.ndarray],
+        width: float,
+        tol: float,
+    ) -> None:
+        self.stack, self.media, self.sites, self.width, self.tol = stack, media, sites, width, tol
+        # Damping makes the stack vary slowly with frequency, so a batch's two ends stand for all.
+        ends = len(stack.omega) > 2 and stack.omega[0].imag > 0
+        self.probed = stack.select(np.array([0, -1])) if ends else stack
+        self.roots = self.probed.k / np.sqrt(self.probed.skew)
+        last = len(stack.edges) - 2
+        self.branches = self.roots[:, list({0, *media, media[0] if stack.floor else last})].ravel()
+
+    def rule(self, tail: float) -> Rule:
+        """Return a rule from 0 that stops `tail` radians of oscillation past all singularities.
+
+        It dips under the real axis if they lie close to it, by no more than 2/width.
+        """
+        roots, inverse = self.roots.ravel().tolist(), 1 / max(self.width, 1e-300)
+        low = [r.real for r in roots if r.imag < min(inverse, 0.25 * r.real)]
+        dip = min(2 * inverse, 0.5 * min(low)) if low else 0.0
+        clear = max(1.2 * r.real - 1.2 * r.imag + 0.3 * min(abs(r), inverse) for r in roots)
+        if not math.isinf(tail):
+            # An extrapolated tail must also see the branch points that reach across the width.
+            clear = max(clear, *(1.2 * r.real for r in roots if r.imag < 8 * inverse), 0.0)
+        length = clear + tail * inverse
+        corner = complex(dip, -dip)
+        legs = [(0j, cmath.sqrt(-1j), abs(corner))] if dip else []
+        return self._along([*legs, (corner, 1 + 0j, length)], (0.0, self.width))
+
+    def onward(self, start: complex, tail: float) -> Rule:
+        """Return a rule that goes on from `start`, parallel to the real axis."""
+        return self._along([(start, 1 + 0j, tail / max(self.width, 1e-300))], (0.0, self.width))
+
+    def ray(self, start: complex, gap: float, side: int) -> Rule:
+        """Return a rule along which exp(i `side` kx x) dies out for all x from `gap` to width."""
+        sites = (self.sites[0].copy(), self.sites[1].copy())
+        for table in sites:
+            table[:, RADIUS] /= RAY.real  # high orders grow with |kx|, not with its real part
+        direction = RAY if side > 0 else RAY.conjugate()
+        return self._along([(start, direction, math.inf)], (gap, self.width), sites)
+
+    def _along(
+        self,
+        legs: list[tuple[complex, complex, float]],
+        span: tuple[float, float],
+        sites: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> Rule:
+        sites, probed = sites or self.sites, self.probed
+        panels = self._lay(legs, span, sites)
+        closed = panels[-1, 2] == LAGUERRE
+        work = np.zeros((21, BOTH_RULES.shape[2]), dtype=complex)
+
+        def measure(some: np.ndarray) -> np.ndarray:
+            out = np.empty((2, PROBES * len(probed.omega), len(some)))
+            probe_panels(*probed[1:], self.media, sites, span, some, work, out)
+            return out
+
+        panels, error, size = refine(panels, measure, self.tol)
+        error = (error + 2e-16 * size).reshape(-1, PROBES).max(axis=1) * (2 / math.pi)
+        if probed is not self.stack:
+            share = np.arange(len(self.stack.omega)) / (len(self.stack.omega) - 1)
+            error = error[0] ** (1 - share) * error[1] ** share
+        kx, weight = nodes_and_weights(panels)
+        start, direction, length = legs[-1]
+        return Rule(kx, weight / math.pi, error, None if closed else start + direction * length)
+
+    def _lay(
+        self,
+        legs: list[tuple[complex, complex, float]],
+        span: tuple[float, float],
+        sites: tuple[np.ndarray, np.ndarray],
+    ) -> np.ndarray:
+        stack = self.stack
+        common = (stack.k[-1], stack.skew[-1], stack.edges, self.media, sites, self.branches, span)
+        work = np.empty((2, 2, len(stack.edges)), dtype=complex)
+        for room in (256, MAX_PANELS):
+            panels, count, peak = np.empty((room, 3), dtype=complex), 0, -math.inf
+            for leg in legs:
+                added, peak = lay_panels(*common, leg, self.tol, peak, work, panels[count:])
+                count += added
+            if count < room:
+                return panels[:count]
+        raise InputError(
+            f"At {stack.omega[-1].real / (2 * math.pi):.3g} Hz the scene is too many wavelengths "
+            f"across ({self.width:g} m) to integrate. Lower the frequency, or check the units."
+        )
