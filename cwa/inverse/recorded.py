@@ -1,0 +1,60 @@
+"""Recorded traces as a fit receives them: their form, their time axis and their faults."""
+
+from typing import Any
+
+import numpy as np
+
+from cwa.model.errors import InputError
+from shapes.checks import finite_array
+
+MIN_SAMPLES = 32
+
+
+def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return time in s and values[trace, time] from a radargram or one of its variables."""
+    import xarray as xr
+
+    data = scan.get("total") if isinstance(scan, xr.Dataset) else scan
+    if not isinstance(data, xr.DataArray) or "time" not in data.indexes or data.ndim > 2:
+        raise InputError(
+            f"{name} must be a radargram with `total` on (time, trace), not {type(scan).__name__} "
+            f"{tuple(getattr(scan, 'dims', ())) or ''}".strip()
+            + ". Read one with cwa.read, or wrap an array with cwa.radargram(values, time, x)."
+        )
+    time = finite_array(f"The time of {name}", data["time"].values, "s")
+    if data.dtype.kind not in "iuf" or time.size < MIN_SAMPLES or not data.size:
+        raise InputError(
+            f"{name} has shape {data.shape} and type {data.dtype}. "
+            f"Give real traces of at least {MIN_SAMPLES} samples."
+        )
+    if not (np.diff(time) > 0).all():
+        raise InputError(f"The time of {name} must increase from sample to sample.")
+    if time[-1] - time[0] > 1e-3:
+        raise InputError(
+            f"The time of {name} runs from {time[0]:g} to {time[-1]:g} s, far too long for radar. "
+            "Give it in seconds: 12 ns is 12e-9."
+        )
+    return time, data.transpose(..., "time").values.reshape(-1, time.size)
+
+
+def envelope(trace: np.ndarray) -> np.ndarray:
+    """Return the magnitude of the analytic signal of evenly spaced samples."""
+    size = 2 * len(trace)
+    return 2 * np.abs(np.fft.ifft(np.fft.rfft(trace, size), size)[: len(trace)])
+
+
+def clipped_samples(traces: np.ndarray) -> np.ndarray:
+    """Mark the samples of traces[trace, time] that lie on a flat top or bottom.
+
+    Whole numbers can tie at a rounded peak too, but then the next sample is close to them.
+    """
+    gaps = np.diff(np.sort(traces, axis=1), axis=1)
+    quantum = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+    steps = np.abs(np.diff(traces, axis=1))
+    marks = np.zeros(traces.shape, bool)
+    for extreme in (traces.max(axis=1), traces.min(axis=1)):
+        flat = traces == extreme[:, None]
+        count, shoulder = flat.sum(axis=1), (steps * (flat[:, 1:] != flat[:, :-1])).max(axis=1)
+        least = np.select([count > 3, count == 3, count == 2], [6, 100, 3e4], np.inf)
+        marks |= flat & (shoulder > least * quantum)[:, None]
+    return marks
