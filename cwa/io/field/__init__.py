@@ -1,0 +1,1 @@
+"""Radargrams in the formats of instruments, and as tables and arrays."""

@@ -1,0 +1,97 @@
+"""What CSV and NPZ files share: users' bare arrays, and whole Datasets as plain data."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cwa.io.field import reading
+from cwa.model.errors import InputError
+from cwa.model.results import coordinate, radargram
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6}
+SECONDS |= {"ns": 1e-9, "nsec": 1e-9, "ps": 1e-12}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048, "in": 0.0254}
+
+
+def in_seconds(path: Path, time: np.ndarray, unit: float | None) -> np.ndarray:
+    """Return times in s. Without a `unit`, those too long to be seconds are nanoseconds."""
+    if unit is None and np.abs(time).max() > reading.INTERVALS[1]:
+        reading.tell(
+            path,
+            f"its times have no unit and reach {np.abs(time).max():g}, so they were taken to be "
+            "in ns. If they are not, give the sample interval with dt= (--dt).",
+        )
+        unit = 1e-9
+    return time.astype(float) * (unit or 1.0)
+
+
+def plain_radargram(
+    path: Path,
+    values: np.ndarray,
+    time: np.ndarray | None,
+    x: np.ndarray | None,
+    *,
+    spacing: float | None,
+    dt: float | None,
+) -> "xr.Dataset":
+    """Return a user's (time, trace) array as a radargram. `spacing` and `dt` replace its axes."""
+    if dt is not None or time is None:
+        time = reading.interval(path, dt, None) * np.arange(len(values))
+    x = reading.positions(path, values.shape[1], spacing, x)
+    try:
+        return radargram(values, time, x)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def with_axes(
+    scan: "xr.Dataset", path: Path, spacing: float | None, dt: float | None
+) -> "xr.Dataset":
+    """Return a stored Dataset with the user's `spacing` and `dt` in place of its own axes."""
+    if dt is not None and "time" in scan.dims:
+        time = reading.interval(path, dt, None) * np.arange(scan.sizes["time"])
+        scan = scan.assign_coords(time=coordinate("time", time))
+    if spacing is not None and "trace" in scan.dims:
+        x: Any = reading.positions(path, scan.sizes["trace"], spacing, None)
+        scan = scan.drop_vars(["tx_x", "rx_x"], errors="ignore")
+        scan = scan.assign_coords(x=coordinate("x", x, "trace"))
+    return scan
+
+
+def to_json(value: Any) -> str:
+    """Return attributes, which may hold NumPy's numbers, as JSON."""
+
+    def plain(item: Any) -> Any:
+        return item.tolist() if isinstance(item, np.generic | np.ndarray) else str(item)
+
+    return json.dumps(value, default=plain, separators=(",", ":"))
+
+
+def layout_of(scan: "xr.Dataset") -> dict[str, Any]:
+    """Return all that a Dataset holds but its values."""
+    variables = {
+        str(name): {"dims": v.dims, "coordinate": name in scan.coords, "attrs": v.attrs}
+        for name, v in scan.variables.items()
+    }
+    return {"attrs": scan.attrs, "variables": variables}
+
+
+def from_layout(path: Path, layout: str, arrays: dict[str, np.ndarray]) -> "xr.Dataset":
+    """Return the Dataset that `layout_of` described, given as JSON."""
+    import xarray as xr
+
+    try:
+        stored = json.loads(layout)
+        parts: tuple[dict[str, Any], ...] = ({}, {})
+        for name, entry in stored["variables"].items():
+            parts[bool(entry["coordinate"])][name] = (entry["dims"], arrays[name], entry["attrs"])
+        return xr.Dataset(parts[0], parts[1], stored["attrs"])
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is damaged: its values do not match their description ({error!s:.100})."
+        ) from None

@@ -1,0 +1,102 @@
+"""Checks of a radargram and its axes, and the means to change every field in it."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cwa.model.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EVEN = 0.02  # the share of a step by which a point may miss its place on an even axis
+
+
+def check_scan(scan: Any) -> list[str]:
+    """Return the names of the variables on (time, trace), or refuse what is no radargram."""
+    import xarray as xr
+
+    if not isinstance(scan, xr.Dataset):
+        raise InputError(
+            f"scan must be a Dataset, not {type(scan).__name__}. "
+            "Wrap an array with cwa.radargram(values, time, x)."
+        )
+    names = [str(name) for name, v in scan.data_vars.items() if "time" in v.dims and v.size]
+    if not names or "time" not in scan.coords:
+        raise InputError(
+            f"This needs a radargram with samples against time, but the data have the dimensions "
+            f"{dict(scan.sizes)}. Work on the time section, before any change to depth."
+        )
+    return [name for name in names if "trace" in scan[name].dims]
+
+
+def even_step(values: np.ndarray) -> float | None:
+    """Return the step of an even axis, which may be negative, or None for any other."""
+    if values.size < 2 or not np.isfinite(values).all():
+        return None
+    step = (float(values[-1]) - float(values[0])) / (values.size - 1)
+    miss = np.abs(values - np.linspace(values[0], values[-1], values.size)).max()
+    return step if step and miss <= _EVEN * abs(step) else None
+
+
+def time_step(scan: "xr.Dataset") -> float:
+    """Return the sample interval in s."""
+    check_scan(scan)
+    step = even_step(scan["time"].values)
+    if step is None or step < 0:
+        raise InputError(
+            "The time axis must have two or more samples at even, increasing times. "
+            "Resample it first, with scan.interp(time=...)."
+        )
+    return step
+
+
+def resample(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return `values` at the fractional row numbers `places`, by a quintic spline."""
+    from scipy.interpolate import make_interp_spline
+
+    rows = len(values)
+    spline = make_interp_spline(np.arange(rows), values, k=min(5, rows - 1 - rows % 2))
+    return spline(np.clip(places, 0, rows - 1))
+
+
+def samples_of(scan: "xr.Dataset", name: str) -> np.ndarray:
+    """Return one variable with time first, as real finite numbers."""
+    values = scan[name].transpose("time", ...).values
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        raise InputError(
+            f"{name} must hold real, finite numbers. Replace gaps first, with scan.fillna(0)."
+        )
+    return values
+
+
+def transform(
+    scan: "xr.Dataset",
+    step: str,
+    function: Callable[[np.ndarray], np.ndarray],
+    *,
+    time: np.ndarray | None = None,
+    across: bool = False,
+) -> "xr.Dataset":
+    """Return a copy of `scan` with `function` applied to each field as a (time, trace) array.
+
+    `step` is added to the attribute `history`, and `time` is the new axis if it changes. Lone
+    traces, such as calibrations, are treated too, unless the function works `across` traces.
+    """
+    fields = check_scan(scan)
+    if across and not fields:
+        raise InputError(f"{step} needs a line of traces, but the data hold a single one.")
+    timed = [str(name) for name, v in scan.data_vars.items() if "time" in v.dims]
+    result = scan.copy()
+    if time is not None:
+        result = scan.drop_dims("time").assign_coords(time=("time", time, scan["time"].attrs))
+    for name in fields if across else timed:
+        old = scan[name].transpose("time", ...)
+        if across and old.ndim != 2:
+            raise InputError(f"{step} needs {name} on (time, trace) alone, not on {old.dims}.")
+        values = samples_of(scan, name)
+        new = function(values.reshape(len(values), -1).astype(float, copy=False))
+        result[name] = (old.dims, new.reshape(-1, *old.shape[1:]), dict(old.attrs))
+    done = scan.attrs.get("history")
+    return result.assign_attrs(history=f"{done}; {step}" if done else step)
