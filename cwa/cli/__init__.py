@@ -5,6 +5,8 @@ is asked for is imported.
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import re
 import sys
@@ -31,6 +33,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return 0, or 1 for a failure, 2 for bad input, 130 for Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None and "dataset" not in words[:1]:
+        _trim_start_up()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a letter of a title
             stream.reconfigure(errors="backslashreplace")
@@ -42,6 +46,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\ncwa: interrupted.", file=sys.stderr)
         return 130
+
+
+def _trim_start_up() -> None:
+    """Spare a process that is ours alone the work that would outlast most simulations."""
+    # xarray imports Dask, where that is installed, merely to see that an array is not Dask's.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    # Imports make many objects and little garbage, and none needs collecting at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _run(args: argparse.Namespace) -> int:

@@ -1,6 +1,9 @@
 """Everything that a scene file says: a scene, and how to survey it."""
 
+import importlib
+import os
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cwa
@@ -77,3 +80,9 @@ class Simulation:
         if job.title:
             scan.attrs["title"] = job.title
         return scan
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a scene file (.toml) that `cwa.load` reads back as an equal Simulation."""
+        if Path(path).suffix.lower() != ".toml":
+            raise InputError(f"Cannot write {path}: the name of a scene file ends in .toml.")
+        importlib.import_module("cwa.io.toml.writer").write(self, path)

@@ -1,0 +1,142 @@
+"""`cwa info`: what a radargram or a scene file holds."""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cwa.cli import options
+from cwa.io.simulation import Simulation
+from cwa.io.stored import scene_of
+from cwa.model.errors import InputError
+from cwa.model.material import Material
+from cwa.model.named import materials
+from cwa.model.record import decode
+from cwa.model.scene import Scene
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Rows = Iterator[tuple[str, Any]]
+_SHOWN_IN = {"s": (1e9, "ns"), "Hz": (1e-6, "MHz")}
+_UNITS = {"time_window": "s", "dt": "s", "frequency": "Hz", "offset": "m"}
+_MOST_LAYERS = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", type=Path, nargs="*", metavar="FILE", help="radargrams in any format, or scenes"
+    )
+    parser.add_argument("--materials", action="store_true", help="list the named materials")
+    options.add_traces(parser)
+    options.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if not args.files and not args.materials:
+        raise InputError("Name a file, or ask for --materials.")
+    if args.materials:
+        print(materials)
+    for path in args.files:
+        if options.is_scene(path):
+            options.refuse_reading(path, args)
+            rows = list(_simulation(options.load(path, args)))
+        else:
+            rows = list(_radargram(options.read(path, args)))
+        print(path)
+        width = max(len(_line(name)) for name, _ in rows)
+        for name, value in rows:
+            print(f"  {_line(name):{width}}  {_line(value)}")
+
+
+def _radargram(scan: "xr.Dataset") -> Rows:
+    if "trace" in scan.dims:
+        yield "traces", f"{scan.sizes['trace']:,}"
+    for dim, size in scan.sizes.items():
+        if dim in ("time", "depth", "frequency"):
+            yield "samples", f"{size:,}"
+    for name, array in (*scan.coords.items(), *scan.data_vars.items()):
+        units = str(array.attrs.get("units", ""))
+        yield str(name), _span(array.values, units, steps=name in scan.coords)
+    if (scene := scene_of(scan)) is not None:
+        yield from _scene(scene)
+        if "pulse" in scan.attrs:
+            yield "pulse", _pulse(decode(scan.attrs["pulse"]))
+    for name, value in scan.attrs.items():
+        if scene is None or name not in ("scene", "pulse"):
+            number = isinstance(value, float)
+            yield name, _amount(value, _UNITS.get(name, "")) if number else value
+
+
+def _simulation(simulation: Simulation) -> Rows:
+    survey = simulation.survey
+    if simulation.title:
+        yield "title", simulation.title
+    yield from _scene(simulation.scene)
+    yield "traces", f"{len(survey):,}"
+    if survey.angle_deg is not None:
+        yield "plane wave", f"{survey.angle_deg:g} degrees from straight down"
+    for name in ("x", "tx_x", "tx_z", "rx_x", "rx_z"):
+        if survey.angle_deg is None or name.startswith("rx"):
+            yield name, _span(getattr(survey, name), "m", steps=True)
+    yield "pulse", _pulse(simulation.pulse)
+    yield "time_window", _amount(simulation.time_window, "s")
+    if simulation.dt is not None:
+        yield "dt", _amount(simulation.dt, "s")
+    for name in ("polarization", "antenna", "tol"):
+        yield name, getattr(simulation, name)
+
+
+def _scene(scene: Scene) -> Rows:
+    layers = scene.ground.layers
+    yield "above", _material(scene.ground.above)
+    for number, layer in enumerate(layers[:_MOST_LAYERS], 1):
+        thickness = f", {layer.thickness:g} m thick" if layer.thickness else ""
+        rough = ", rough" if layer.roughness else ""
+        yield f"layer {number}", _material(layer.material) + thickness + rough
+    if len(layers) > _MOST_LAYERS:
+        yield "layers", f"{len(layers):,} in all"
+    kinds = Counter(type(getattr(t, "outline", t)).__name__.lower() for t in scene.targets)
+    counts = (f"{size:,} {kind}{'s' * (size > 1)}" for kind, size in kinds.items())
+    yield "targets", ", ".join(counts) or "none"
+
+
+def _material(material: Material) -> str:
+    properties = repr(material).removeprefix("Material(").removesuffix(")")
+    return f"{material.name} ({properties})" if material.name else properties
+
+
+def _pulse(pulse: Any) -> str:
+    kind = f"{len(pulse.time):,} samples" if hasattr(pulse, "time") else type(pulse).__name__
+    return f"{kind}, {_amount(getattr(pulse, 'frequency', np.nan), 'Hz')}"
+
+
+def _span(values: np.ndarray, units: str, *, steps: bool) -> str:
+    """Describe an array by its least and greatest value, and its step if that is even."""
+    if values.dtype.kind not in "iufc":
+        return f"{values.size:,} entries"
+    prefix = "complex, of magnitude " * (values.dtype.kind == "c")
+    known = (np.abs(values) if prefix else values)[np.isfinite(values)]
+    if not known.size:
+        return "unknown"
+    text = _amount(high := known.max(), units)
+    if (low := known.min()) != high:
+        text = f"{_amount(low, units).split()[0]} to {text}"
+        if steps and values.ndim == 1 and np.ptp(step := np.diff(known)) <= 1e-3 * abs(step[0]):
+            text += f", step {_amount(step.mean(), units)}"
+    missing = values.size - known.size
+    return prefix + text + (f"; {missing:,} values are missing" if missing else "")
+
+
+def _amount(value: float, units: str) -> str:
+    scale, shown = _SHOWN_IN.get(units, (1, "" if units == "1" else units))
+    return f"{float(value) * scale:.6g} {shown}".strip()
+
+
+def _line(value: Any) -> str:
+    """Return a value from a file on one line, with nothing that a terminal would act on."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(value)[:1000]).split())
+    return text if len(text) <= 200 else f"{text[:197]}..."

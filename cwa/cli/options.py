@@ -1,0 +1,104 @@
+"""Arguments and checks that several commands share."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cwa.io import formats
+from cwa.io.units import quantity
+from cwa.model.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from cwa.io.simulation import Simulation
+
+# The options of the readers: a type or a unit, and the help.
+_READING: dict[str, tuple[Any, str]] = {
+    "spacing": ("m", "the distance between traces, such as 1cm, in place of the file's"),
+    "dt": ("s", "the time between samples, such as 0.1ns, in place of the file's"),
+    "channel": (int, "the channel of a DZT or MALA file, counted from 0"),
+    "samples": (int, "the samples in a trace of a MALA file that lacks its header"),
+    "receiver": (int, "the receiver of a gprMax result, counted from 1"),
+    "component": (str, "the field component of a gprMax result, such as Ez"),
+}
+
+
+def add_traces(parser: argparse.ArgumentParser) -> None:
+    """Add -n, for gprMax models."""
+    parser.add_argument(
+        "-n", "--traces", type=int, metavar="N", help="the number of runs of a gprMax model"
+    )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options of the readers of radargrams."""
+    group = parser.add_argument_group("reading a radargram")
+    for name, (kind, text) in _READING.items():
+        group.add_argument(f"--{name}", type=str if isinstance(kind, str) else kind, help=text)
+
+
+def add_drawing(parser: argparse.ArgumentParser) -> None:
+    """Add the options of a radargram's picture."""
+    group = parser.add_argument_group("the picture")
+    group.add_argument(
+        "--field", type=str.lower, default="total", help="total (default), scattered or background"
+    )
+    group.add_argument(
+        "--gain", type=float, default=0, metavar="P", help="amplify by time to the power P"
+    )
+
+
+def read(path: Path, args: argparse.Namespace) -> "xr.Dataset":
+    """Read a radargram with the options of `add_reading`."""
+    if getattr(args, "traces", None) is not None:
+        raise InputError(f"-n is for gprMax models, and {path} is not one. Leave it out.")
+    options = {}
+    for name, (kind, _) in _READING.items():
+        if (value := getattr(args, name, None)) is not None:
+            options[name] = quantity(f"--{name}", value, kind) if isinstance(kind, str) else value
+    return formats.read(path, **options)
+
+
+def load(path: Path, args: argparse.Namespace) -> "Simulation":
+    """Load a simulation, and print what was assumed in reading it."""
+    simulation = formats.load(path, getattr(args, "traces", None))
+    for sentence in simulation.notes:
+        note(sentence)
+    return simulation
+
+
+def refuse_reading(path: Path, args: argparse.Namespace) -> None:
+    """Refuse the options of `add_reading` for a file that is not read as a radargram."""
+    for name in _READING:
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name} is for reading a radargram, not the scene in {path}.")
+
+
+def is_scene(path: Path) -> bool:
+    """Tell a file that describes a scene from one that holds a radargram."""
+    return formats.extension(path, (*formats.SCENES, *formats.RADARGRAMS), "read") in formats.SCENES
+
+
+def note(sentence: str) -> None:
+    """Tell the user something, apart from the command's result."""
+    print(f"cwa: note: {sentence}", file=sys.stderr, flush=True)
+
+
+def announce_compilation() -> None:
+    """Say so if the work ahead has to compile its kernels."""
+    from cwa.spectral import jit
+
+    jit.announce_compilation(
+        lambda: note("compiling the numerical kernels. This is done once; later runs start fast.")
+    )
+
+
+def check_apart(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuse an output that would replace an input, under whatever name or link."""
+    sources = [path for path in inputs if path.exists()]
+    for output in outputs:
+        if output.exists() and any(output.samefile(source) for source in sources):
+            raise InputError(f"Writing {output} would replace the input. Choose another name.")

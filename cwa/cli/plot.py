@@ -1,0 +1,70 @@
+"""`cwa plot`: the picture of a radargram, of some of its traces, or of a scene."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import cwa.plot
+from cwa.cli import options
+from cwa.io.units import quantity
+from cwa.model.errors import InputError
+from cwa.plot import canvas
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a radargram in any format, or a scene")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help=f"the picture ({' '.join(canvas.PICTURES)}); default: NAME.png in the current folder",
+    )
+    options.add_traces(parser)
+    options.add_drawing(parser)
+    parser.add_argument("--title", help="in place of the file's own")
+    parser.add_argument("--limit", type=float, help="the amplitude at the end of the colour scale")
+    parser.add_argument("--cmap", help="a Matplotlib colour map, such as gray")
+    views = parser.add_mutually_exclusive_group()
+    views.add_argument("--no-scene", action="store_true", help="draw only the radargram")
+    views.add_argument(
+        "--x", action="append", help="draw the trace nearest to X, such as 30cm; may be repeated"
+    )
+    views.add_argument(
+        "--trace", type=int, action="append", metavar="N", help="draw trace N, counted from 0"
+    )
+    options.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    scene = options.is_scene(args.file)
+    path = canvas.check_picture(args.output or Path(f"{args.file.stem}{'_scene' * scene}.png"))
+    options.check_apart([args.file], [path])
+    if scene:
+        options.refuse_reading(args.file, args)
+        if args.x or args.trace or args.no_scene:
+            raise InputError(f"{args.file} is a scene and has no traces. Use `cwa run` first.")
+        simulation = options.load(args.file, args)
+        canvas.use_files_only()
+        canvas.save(cwa.plot.scene(simulation, title=args.title).figure, path)
+    else:
+        _draw(options.read(args.file, args), path, args)
+    print(f"Wrote {path}")
+
+
+def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace) -> None:
+    title = scan.attrs.get("title", args.file.name) if args.title is None else args.title
+    style = {"gain": args.gain, "title": title}
+    colours = {"limit": args.limit, "cmap": args.cmap}
+    canvas.use_files_only()
+    if args.x or args.trace:
+        x = args.x and [quantity("--x", value, "m") for value in args.x]
+        ax = cwa.plot.traces(scan, x, args.field, trace=args.trace, **style)
+    elif args.no_scene:
+        ax = cwa.plot.radargram(scan, args.field, **style, **colours)
+    else:
+        ax = cwa.plot.overview(scan, args.field, **style, **colours)[0]
+    canvas.save(ax.figure, path)

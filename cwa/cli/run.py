@@ -1,0 +1,112 @@
+"""`cwa run`: from a scene to its radargram."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import cwa.plot
+from cwa.cli import options
+from cwa.io import formats
+from cwa.io.located import located
+from cwa.io.text import check_readable
+from cwa.io.units import quantity
+from cwa.model.errors import InputError, suggestion
+from cwa.model.limits import check_polarization, check_tol
+from cwa.model.results import FIELD_NAMES
+from cwa.plot import canvas
+from shapes.checks import non_negative, positive
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "With neither -o nor --plot, both are written into the current folder, "
+        "as NAME.nc and NAME.png."
+    )
+    parser.add_argument(
+        "scene", type=Path, help="a scene file (.toml), a gprMax model (.in) or a result (.nc)"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"save the radargram ({' '.join(formats.RADARGRAMS)}); may be repeated",
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the scene above its radargram"
+    )
+    options.add_traces(parser)
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    group = parser.add_argument_group("in place of the file's own")
+    group.add_argument("--tol", help="the relative error to reach, such as 1e-6")
+    group.add_argument("--time-window", metavar="TIME", help="the length of a trace, such as 6ns")
+    group.add_argument("--dt", metavar="TIME", help="the time between samples, such as 10ps")
+    group.add_argument("--polarization", metavar="{E,H}")
+    options.add_drawing(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    start = time.perf_counter()
+    overrides = _overrides(args)
+    simulation = options.load(check_readable(args.scene), args)
+    results, picture = _outputs(args)
+    options.announce_compilation()
+    with located(args.scene):
+        scan = simulation.run(threads=args.threads, progress=not args.quiet, **overrides)
+    for path in results:
+        formats.write(scan, path)
+    if picture:
+        canvas.use_files_only()
+        canvas.save(cwa.plot.overview(scan, args.field, gain=args.gain)[0].figure, picture)
+    traces, files = scan.sizes["trace"], [*results, *filter(None, [picture])]
+    print(
+        f"{traces:,} trace{'s' * (traces != 1)} in {time.perf_counter() - start:.2f} s, "
+        f"error estimate {scan.attrs['error_estimate']:.1e}; wrote {', '.join(map(str, files))}"
+    )
+
+
+def _overrides(args: argparse.Namespace) -> dict[str, Any]:
+    checks = {
+        "tol": lambda value: check_tol(quantity("--tol", value)),
+        "time_window": lambda value: _duration("--time-window", value),
+        "dt": lambda value: _duration("--dt", value),
+        "polarization": check_polarization,
+    }
+    given = {name: value for name in checks if (value := getattr(args, name)) is not None}
+    return {name: checks[name](value) for name, value in given.items()}
+
+
+def _duration(name: str, value: str) -> float:
+    return positive(name, quantity(name, value, "s"), "s")
+
+
+def _outputs(args: argparse.Namespace) -> tuple[list[Path], Path | None]:
+    """Return the files to write, checked before the work that fills them."""
+    results, picture, suffix = (
+        list(dict.fromkeys(args.output)),
+        args.plot,
+        args.scene.suffix.lower(),
+    )
+    if not results and not picture:
+        name = args.scene.stem + "_rerun" * (suffix == ".nc")
+        results, picture = [Path(f"{name}.nc")], Path(f"{name}.png")
+    for path in results:
+        if path.suffix.lower() in canvas.PICTURES:
+            raise InputError(f"-o {path} names a picture. Use --plot {path} for that.")
+        formats.writer(path)
+    if picture:
+        canvas.check_picture(picture)
+    non_negative("--gain", args.gain)
+    if args.field not in FIELD_NAMES:
+        raise InputError(f"Unknown --field {args.field!r}. {suggestion(args.field, FIELD_NAMES)}")
+    inputs = [args.scene]
+    if suffix == ".toml" and any(path.suffix.lower() == ".csv" for path in results):
+        from cwa.io.toml import companions
+
+        inputs += companions(args.scene)
+    options.check_apart(inputs, [*results, *filter(None, [picture])])
+    return results, picture

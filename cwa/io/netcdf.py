@@ -1,0 +1,101 @@
+"""NetCDF-4, the format that keeps everything in a result."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cwa.model.errors import InputError
+from cwa.model.files import replacing
+from cwa.model.limits import check_memory
+from cwa.model.version import RESULT_FORMAT
+
+_PACKED = "cwa_attrs"  # JSON of the attributes that NetCDF has no name or type for
+_NAME = re.compile(r"[A-Za-z](?:[ -.0-~]{0,200}[!-.0-~])?")
+_RESERVED = {"CLASS", "DIMENSION_LIST", "NAME", "REFERENCE_LIST", "coordinates", _PACKED}
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
+
+
+def write(scan: xr.Dataset, path: Path) -> None:
+    """Write any result, real or complex, with a checksum on each array."""
+    stored = scan.drop_encoding()
+    stored.attrs = _pack({**scan.attrs, "cwa_format": RESULT_FORMAT})
+    for variable in stored.variables.values():
+        variable.attrs = _pack(variable.attrs)
+        if variable.ndim and variable.size and variable.dtype.kind in "iufc":
+            variable.encoding = {"fletcher32": True}
+    with replacing(path) as temporary:
+        try:
+            stored.to_netcdf(temporary, engine="h5netcdf")
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise InputError(f"Cannot write {path} as NetCDF: {error}") from None
+
+
+def read(path: Path) -> xr.Dataset:
+    """Return the result in a file, loaded into memory."""
+    with path.open("rb") as file:
+        engine = _ENGINES.get(file.read(4))
+    if engine is None:
+        raise InputError(f"{path} is not a NetCDF file. Check its extension.")
+    try:
+        with xr.open_dataset(path, engine=engine, decode_timedelta=False) as stored:
+            _check(path, stored)
+            scan = stored.load().drop_encoding()
+        for holder in (scan, *scan.variables.values()):
+            holder.attrs = _unpack(holder.attrs)
+        return scan
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage through almost every kind of exception
+        raise InputError(
+            f"{path} is damaged or incomplete ({str(error)[:200]}). Copy or compute it again."
+        ) from None
+
+
+def _check(path: Path, stored: xr.Dataset) -> None:
+    version = stored.attrs.get("cwa_format")
+    if version is None and "total" not in stored:
+        raise InputError(
+            f"{path} holds no radargram: it has no variable `total`. Open it with xarray, and "
+            "wrap its samples with cwa.radargram(values, time, x)."
+        )
+    if version is not None and int(version) > RESULT_FORMAT:
+        raise InputError(
+            f"{path} has cwa_format={version}, and this cwa reads formats up to "
+            f"{RESULT_FORMAT}. Install a newer cwa."
+        )
+    check_memory(f"Reading {path}", stored.nbytes, "Read it in parts with xarray.open_dataset.")
+
+
+def _pack(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    native = {name: value for name, value in attrs.items() if _is_native(name, value)}
+    if others := {str(name): value for name, value in attrs.items() if name not in native}:
+        native[_PACKED] = json.dumps(others, default=_plain, skipkeys=True)
+    return native
+
+
+def _is_native(name: Any, value: Any) -> bool:
+    if not isinstance(name, str) or name in _RESERVED or not _NAME.fullmatch(name):
+        return False
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1 and value.size > 1 and value.dtype.kind in "iuf"
+    if type(value) is str:
+        return not _UNSTORABLE.search(value)
+    return isinstance(value, float | np.integer) or (type(value) is int and abs(value) < 2**63)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode("latin-1")
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _unpack(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in attrs.items()}
+    packed = json.loads(plain.pop(_PACKED, "{}"))
+    return plain | packed

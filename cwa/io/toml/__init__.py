@@ -1,0 +1,23 @@
+"""Scene files. `parse` turns text into a dict, and `build` turns a dict into the model."""
+
+from pathlib import Path
+
+from cwa.io.located import located
+from cwa.io.simulation import Simulation
+from cwa.io.toml.build import build_simulation
+from cwa.io.toml.pulses import sample_file
+from cwa.io.toml.syntax import parse
+from cwa.io.toml.table import Table
+
+
+def load(path: Path) -> Simulation:
+    """Return the simulation that a scene file describes."""
+    document = parse(path)
+    with located(path):
+        return build_simulation(document, path.parent)
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the other files that a valid scene file reads."""
+    pulse = Table(Table(parse(path)).entries.get("pulse", {}))
+    return [sample_file(pulse, path.parent)] if "file" in pulse else []

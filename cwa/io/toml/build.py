@@ -1,0 +1,124 @@
+"""From the plain dict of a scene file to the model.
+
+Each function takes the whole document, as `syntax.parse` gives it or as a program makes it.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cwa.io.simulation import ANTENNAS, Simulation
+from cwa.io.toml.materials import material_reader
+from cwa.io.toml.pulses import read_pulse
+from cwa.io.toml.table import (
+    TOP_KEYS,
+    Reader,
+    Table,
+    angle,
+    choice,
+    count,
+    duration,
+    length,
+    lengths,
+    number,
+    table_of,
+    tables_of,
+    text,
+)
+from cwa.io.toml.targets import place_targets
+from cwa.model.errors import InputError
+from cwa.model.ground import Ground, Layer
+from cwa.model.material import AIR
+from cwa.model.pulses import Wavelet
+from cwa.model.roughness import Roughness
+from cwa.model.scene import Scene
+from cwa.model.survey import Survey
+
+SCENE_FORMAT = 1  # the key `format`
+TABLES = ("material", "layer", "target", "pulse", "survey", "source", "field", "movie")
+_NEEDED = {
+    "layer": 'Add a [[layer]] table, with a line such as material = "concrete".',
+    "pulse": 'Add a [pulse] table, with a line such as frequency = "1.5 GHz".',
+    "survey": "Add a [survey] table, with start, stop and step.",
+    "time_window": 'Add a line such as time_window = "6 ns" above the first [table].',
+}
+
+
+def top_table(document: Mapping[str, Any]) -> Table:
+    """Return the top of a scene file, with its format version and its keys checked."""
+    top = Table(document, "A scene")
+    if (version := top.get("format", count(2**31), 1)) > SCENE_FORMAT:
+        raise InputError(
+            f"format={version} is newer than this cwa, which reads formats up to {SCENE_FORMAT}. "
+            "Install a newer cwa."
+        )
+    top.only((*TOP_KEYS, *TABLES))
+    return top
+
+
+def build_simulation(document: Mapping[str, Any], folder: Path = Path()) -> Simulation:
+    """Return the whole simulation. A file that it names is looked for in `folder`."""
+    scene = build_scene(document)
+    survey, pulse = build_survey(document), build_pulse(document, folder)
+    top = top_table(document)
+    options = top.given(
+        title=text, dt=duration, polarization=text, tol=number, antenna=choice(ANTENNAS)
+    )
+    return Simulation(scene, survey, pulse, _needed(top, "time_window", duration), **options)
+
+
+def build_scene(document: Mapping[str, Any]) -> Scene:
+    """Return the ground and the targets."""
+    top = top_table(document)
+    material = material_reader(top)
+
+    def layer(table: Table) -> Layer:
+        roughness = table_of(_roughness)
+        return table.call(Layer, material=material, thickness=length, roughness=roughness)
+
+    ground = Ground(_needed(top, "layer", tables_of(layer)), top.get("above", material, AIR))
+    return place_targets(ground, top, material)
+
+
+def build_pulse(document: Mapping[str, Any], folder: Path = Path()) -> Wavelet:
+    """Return the pulse. A file that it names is looked for in `folder`."""
+    return _needed(top_table(document), "pulse", table_of(lambda t: read_pulse(t, folder), "[{}]"))
+
+
+def build_survey(document: Mapping[str, Any]) -> Survey:
+    """Return the survey."""
+    return _needed(top_table(document), "survey", table_of(_survey, "[{}]"))
+
+
+def _needed(top: Table, key: str, reader: Reader) -> Any:
+    if key not in top:
+        raise InputError(f"{key} is missing. {_NEEDED[key]}")
+    return top.get(key, reader)
+
+
+def _survey(table: Table) -> Survey:
+    receivers = {"rx_x": lengths, "rx_z": lengths, "angle_deg": angle}
+    line = dict.fromkeys(("start", "stop", "step", "offset", "height"), length)
+    kinds: dict[str, tuple[Any, dict[str, Reader]]] = {
+        "common_offset": (Survey.common_offset, line),
+        "positions": (Survey, {"tx_x": lengths, "tx_z": lengths, **receivers}),
+        "plane_wave": (Survey.plane_wave, receivers),
+    }
+    usual = "common_offset"
+    if "angle_deg" in table and "tx_x" not in table:
+        usual = "plane_wave"
+    elif "tx_x" in table or "rx_x" in table:
+        usual = "positions"
+    function, readers = table.kind(kinds, usual)
+    return table.call(function, **readers)
+
+
+def _roughness(table: Table) -> Roughness:
+    kind = table.kind({name: name for name in ("sampled", "sinusoid", "random")}, "sampled")
+    if kind == "sampled":
+        return table.call(Roughness, x=lengths, dz=lengths)
+    shapes = {
+        "sinusoid": {"amplitude": length, "period": length, "phase_deg": angle},
+        "random": {"rms": length, "correlation_length": length, "seed": count(2**63, 0)},
+    }
+    return table.call(getattr(Roughness, kind), start=length, stop=length, **shapes[kind])
