@@ -1,1 +1,22 @@
-"""Radargram processing."""
+"""Radargram processing: small functions from Dataset to Dataset.
+
+Each treats every field that is present, leaves its input as it was, and adds itself to the
+attribute `history`.
+"""
+
+from cwa.process.amplitude import add_noise, envelope, gain
+from cwa.process.depth import migrate, time_to_depth
+from cwa.process.filters import bandpass, dewow, remove_background
+from cwa.process.timing import time_zero
+
+__all__ = [
+    "add_noise",
+    "bandpass",
+    "dewow",
+    "envelope",
+    "gain",
+    "migrate",
+    "remove_background",
+    "time_to_depth",
+    "time_zero",
+]

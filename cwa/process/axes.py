@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.model.errors import InputError
+from shapes.checks import positive
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,6 +70,25 @@ def samples_of(scan: "xr.Dataset", name: str) -> np.ndarray:
             f"{name} must hold real, finite numbers. Replace gaps first, with scan.fillna(0)."
         )
     return values
+
+
+def main_field(scan: "xr.Dataset") -> np.ndarray:
+    """Return `total`, or else the first field, on (time, trace)."""
+    names = check_scan(scan) or [str(n) for n, v in scan.data_vars.items() if "time" in v.dims]
+    values = samples_of(scan, "total" if "total" in names else names[0])
+    return values.reshape(len(values), -1)
+
+
+def window_samples(scan: "xr.Dataset", window: float) -> int:
+    """Return the odd number of samples nearest to `window`, which is in s."""
+    dt, samples = time_step(scan), scan.sizes["time"]
+    size = positive("window", window, "s") / dt
+    if not 2 <= size <= 10 * samples:
+        raise InputError(
+            f"window={window:g} s does not suit traces of {samples * dt:g} s with a sample "
+            f"every {dt:g} s. Give it in seconds: 2 ns is 2e-9."
+        )
+    return int(size) | 1
 
 
 def transform(

@@ -11,6 +11,7 @@ from cwa.io.field.reading import tell
 from cwa.io.field.stamp import Stamp
 from cwa.model.errors import InputError, suggestion
 from cwa.process.axes import check_scan, even_step, samples_of, time_step
+from cwa.process.filters import strongest_frequency
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -84,7 +85,8 @@ def line_of(scan: "xr.Dataset", field: str, path: Path) -> Line:
         start=float(scan["time"][0]),
         x=x.astype(float) if np.isfinite(x).all() else None,
         offset=_offset(scan),
-        frequency=_attribute(scan, "frequency") or _peak_frequency(values, dt),
+        frequency=_attribute(scan, "frequency")
+        or float(f"{strongest_frequency(values.T, dt):.2g}"),
         units=units if re.fullmatch(r"[A-Za-z0-9/]{1,12}", units) else "1",
     )
 
@@ -121,11 +123,3 @@ def _offset(scan: "xr.Dataset") -> float:
     if "tx_x" in scan.variables and "rx_x" in scan.variables:
         return round(float(np.abs(scan["rx_x"].values - scan["tx_x"].values).flat[0]), 9)
     return _attribute(scan, "offset")
-
-
-def _peak_frequency(values: np.ndarray, dt: float) -> float:
-    """Return the strongest frequency to two digits, to stand for the antenna's."""
-    some = values[:: 1 + len(values) // 50].astype(float)
-    size = 4 * some.shape[1]
-    spectrum = np.abs(np.fft.rfft(some - some.mean(axis=1, keepdims=True), size)).sum(axis=0)
-    return float(f"{(1 + spectrum[1:].argmax()) / (size * dt):.2g}")
