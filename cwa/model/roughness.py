@@ -1,12 +1,15 @@
 """Small displacements of a layer's top face."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from cwa.model.errors import InputError
 from cwa.model.frozen import HoldsArrays, settle
-from shapes.checks import finite_array
+from shapes.checks import finite, finite_array, non_negative, positive, whole
+
+MAX_SAMPLES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +29,43 @@ class Roughness(HoldsArrays):
         if not (np.diff(x) > 0).all():
             raise InputError("Roughness x must increase from sample to sample. Sort it.")
         settle(self, x=x, dz=dz)
+
+    @classmethod
+    def sinusoid(
+        cls, start: float, stop: float, amplitude: float, period: float, phase_deg: float = 0
+    ) -> "Roughness":
+        """Return dz = amplitude · sin(2πx/period + phase) from `start` to `stop`; lengths in m."""
+        period = positive("period", period, "m")
+        x = _grid(start, stop, period / 64)
+        phase = 2 * math.pi * x / period + math.radians(finite("phase_deg", phase_deg))
+        return cls(x, finite("amplitude", amplitude, "m") * np.sin(phase))
+
+    @classmethod
+    def random(
+        cls, start: float, stop: float, rms: float, correlation_length: float, seed: int = 0
+    ) -> "Roughness":
+        """Return a Gaussian random profile from `start` to `stop`; lengths in m.
+
+        It has zero mean and exactly the height `rms`, and its correlation is about
+        exp(-(lag/correlation_length)²). One seed always gives the same profile.
+        """
+        length = positive("correlation_length", correlation_length, "m")
+        x = _grid(start, stop, length / 8)
+        half = min(math.ceil(3 * length / (x[1] - x[0])), MAX_SAMPLES)
+        weights = np.exp(-2 * (np.arange(-half, half + 1) * (x[1] - x[0]) / length) ** 2)
+        # NumPy keeps the stream of RandomState fixed, and stored scene files rely on that.
+        stream = np.random.RandomState(whole("seed", seed, 0, 2**32 - 1))
+        dz = np.convolve(stream.standard_normal(len(x) + 2 * half), weights, mode="valid")
+        return cls(x, (dz - dz.mean()) * (non_negative("rms", rms, "m") / dz.std()))
+
+
+def _grid(start: float, stop: float, step: float) -> np.ndarray:
+    start, stop = finite("start", start, "m"), finite("stop", stop, "m")
+    if stop <= start:
+        raise InputError(f"The roughness's stop={stop:g} m must lie past its start={start:g} m.")
+    if (stop - start) / step >= MAX_SAMPLES:
+        raise InputError(
+            f"A roughness from {start:g} to {stop:g} m needs {(stop - start) / step:.2g} samples; "
+            f"the limit is {MAX_SAMPLES:,}. Shorten it, or make it vary more slowly."
+        )
+    return np.linspace(start, stop, max(math.ceil((stop - start) / step), 16) + 1)

@@ -5,6 +5,7 @@ import numpy as np
 from cwa.layers.stack import Stack
 from cwa.model.constants import EPS0, MU0
 from cwa.model.errors import InputError
+from cwa.model.ground import Ground
 from cwa.model.scene import CONTACT, Scene
 from cwa.model.survey import Survey
 from cwa.model.targets import Cylinder, Pipe
@@ -57,6 +58,13 @@ def distinct(x: np.ndarray, *exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     place = np.empty(len(x), dtype=int)
     place[order] = new.cumsum() - 1
     return order[new], place
+
+
+def shorted(ground: Ground, survey: Survey, polarization: str) -> np.ndarray:
+    """Tell which traces are exactly zero, as an electric antenna lies on the metal floor."""
+    if polarization == "H" or not ground.media[-1].is_pec:
+        return np.zeros(len(survey), dtype=bool)
+    return np.maximum(survey.tx_z, survey.rx_z) == ground.faces[-1]
 
 
 def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from cwa.model.errors import InputError
 from cwa.model.ground import Ground
 from cwa.model.limits import MAX_ORDER
 from cwa.model.material import Material
-from cwa.scattering.protocol import Demand, Pairs
+from cwa.scattering.protocol import Demand, LocalField, Pairs
 from cwa.scattering.shells import PEC_CORE, shell_gains
 from cwa.spectral.jit import kernel
 from cwa.waves.basis import Waves
@@ -175,6 +175,14 @@ class CylinderBlock:
         if (orders == self.orders).all():
             return None
         return self.cylinders.with_orders(self.stack, self.polarization, orders)
+
+    def local_field(
+        self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
+    ) -> LocalField:
+        """Return the field inside the shells."""
+        from cwa.scattering.interior import shell_field
+
+        return shell_field(self, incoming, x, z)
 
 
 @kernel

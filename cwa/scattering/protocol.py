@@ -17,6 +17,7 @@ class Demand:
     tol: np.ndarray  # [F]: the relative error allowed in the scattered field
     x: np.ndarray  # the antennas and sources, outside all targets; there may be none
     z: np.ndarray
+    near: bool = False  # whether the field is wanted right up to the targets, and inside them
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class Pairs:
         """Return [F, row, trace]: weight[F, row] times the coefficients from both columns."""
         some = self.outgoing[:, rows]
         return some[:, :, self.tx] * some[:, :, self.rx] * weight[:, :, None]
+
+
+@dataclass(frozen=True)
+class LocalField:
+    """What a block knows of the field at points in and near its targets."""
+
+    inside: np.ndarray  # [point]: whether it lies inside one of the block's targets
+    # [(V, ∂V/∂x, ∂V/∂z), point]. Inside: the total field. Outside: what must be added to the
+    # direct waves of the block's rows, which is 0 wherever their sum is accurate.
+    values: np.ndarray
+    p: np.ndarray  # [point]: that of the material at an inside point, and 1 in PEC or outside
 
 
 class Block(Protocol):
@@ -52,6 +64,11 @@ class Block(Protocol):
 
     def refined(self, excess: np.ndarray) -> "Block | None":
         """Return a block whose parts err `excess`[part] times less, or None if none can."""
+
+    def local_field(
+        self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
+    ) -> LocalField:
+        """Return the field at points, from one solution [row] at a batch of one frequency."""
 
 
 class Scatterers(Protocol):

@@ -35,12 +35,14 @@ class Link:
         tol: float,
     ) -> None:
         self.stack, self.media, self.sites, self.width, self.tol = stack, media, sites, width, tol
-        # Damping makes the stack vary slowly with frequency, so a batch's two ends stand for all.
-        ends = len(stack.omega) > 2 and stack.omega[0].imag > 0
-        self.probed = stack.select(np.array([0, -1])) if ends else stack
-        self.roots = self.probed.k / np.sqrt(self.probed.skew)
-        last = len(stack.edges) - 2
-        self.branches = self.roots[:, list({0, *media, media[0] if stack.floor else last})].ravel()
+        # The stack changes little while ω moves by a few times Im ω, so few frequencies are probed.
+        omega, count = stack.omega, len(stack.omega)
+        probes = min(2 + int((omega[-1] - omega[0]).real / (4 * omega[0].imag + 1e-9)), count)
+        self.chosen = np.arange(probes) * (count - 1) // max(probes - 1, 1)
+        self.probed = stack if probes == count else stack.select(self.chosen)
+        last = media[0] if stack.floor else len(stack.edges) - 2
+        roots = stack.k / np.sqrt(stack.skew)
+        self.roots, self.branches = roots[self.chosen], roots[:, list({0, *media, last})].ravel()
 
     def rule(self, tail: float) -> Rule:
         """Return a rule from 0 that stops `tail` radians of oscillation past all singularities.
@@ -90,8 +92,7 @@ class Link:
         panels, error, size = refine(panels, measure, self.tol)
         error = (error + 2e-16 * size).reshape(-1, PROBES).max(axis=1) * (2 / math.pi)
         if probed is not self.stack:
-            share = np.arange(len(self.stack.omega)) / (len(self.stack.omega) - 1)
-            error = error[0] ** (1 - share) * error[1] ** share
+            error = np.exp(np.interp(np.arange(len(self.stack.k)), self.chosen, np.log(error)))
         kx, weight = nodes_and_weights(panels)
         start, direction, length = legs[-1]
         return Rule(kx, weight / math.pi, error, None if closed else start + direction * length)

@@ -1,0 +1,151 @@
+"""The two parts of a survey's response, each as a function of many frequencies."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from cwa.layers.stack import Stack
+from cwa.model.errors import InputError, expect
+from cwa.model.limits import check_memory, check_polarization
+from cwa.model.scene import Scene
+from cwa.model.survey import Survey
+from cwa.model.targets import Cylinder, Pipe
+from cwa.pulsed.stretches import Stretch
+from cwa.pulsed.workers import Workers
+from cwa.scattering.antennas import Antennas, check_hosts, check_points
+from cwa.scattering.background import Background
+from cwa.scattering.blocks import scatterers
+from cwa.scattering.echoes import Estimate, echoes
+from cwa.scattering.protocol import Scatterers
+
+_BATCH_WORK = 45_000  # rows × (rows + antennas) × frequencies that outweigh a batch's overhead
+
+
+def check_job(scene: Scene, survey: Survey, polarization: str, antenna: str) -> tuple[str, str]:
+    """Refuse what cannot be modelled; return the polarization and the kind of antenna."""
+    expect("scene", scene, Scene, "a Scene, such as Scene(ground, targets)")
+    expect("survey", survey, Survey, "a Survey, such as Survey.common_offset(0, 1, 0.01)")
+    polarization, kind = check_polarization(polarization), str(antenna).strip().lower()
+    if kind not in ("line", "dipole"):
+        raise InputError(f'antenna={antenna!r} must be "line" (2D) or "dipole" (3D).')
+    rough = any(layer.roughness is not None for layer in scene.ground.layers)
+    if kind == "dipole" and (
+        scene.targets or rough or polarization == "H" or survey.angle_deg is not None
+    ):
+        raise InputError(
+            'antenna="dipole" takes flat ground without targets, polarization="E" and no plane '
+            'wave. Use antenna="line" for those.'
+        )
+    check_hosts(scene)
+    if survey.angle_deg is None:
+        check_points(scene, "transmitter", survey.tx_x, survey.tx_z)
+    check_points(scene, "receiver", survey.rx_x, survey.rx_z)
+    return polarization, kind
+
+
+def batches(omega: np.ndarray, most: int) -> list[slice]:
+    """Return runs of the ascending `omega` that can share their rules, the costliest first."""
+    if omega[0].imag > 0:
+        count = math.ceil(len(omega) / most)
+        ends = [len(omega) * i // count for i in range(count + 1)]
+    else:  # an undamped path must dip less than the lowest wavenumber, so keep the ratio small
+        ends = [0]
+        while ends[-1] < len(omega):
+            within = int(omega.real.searchsorted(2 * omega[ends[-1]].real, side="right"))
+            ends.append(min(within, ends[-1] + most))
+    return [slice(first, last) for first, last in pairwise(ends)][::-1]
+
+
+def _zeros(frequencies: int, traces: int) -> Estimate:
+    cure = "Use fewer traces, or a shorter time window."
+    check_memory(
+        f"{frequencies:,} frequencies of {traces:,} traces", 40 * frequencies * traces, cure
+    )
+    shape = (frequencies, traces)
+    return Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
+
+
+class BackgroundChannel:
+    """The flat ground's response, for the distinct traces; `place` maps all traces to them."""
+
+    def __init__(
+        self, scene: Scene, survey: Survey, polarization: str, antenna: str, workers: Workers
+    ) -> None:
+        self.workers = workers
+        self.field = Background(scene.ground, survey, polarization)
+        self.place = self.field.place
+        self.evaluate: Callable[[np.ndarray, np.ndarray], Estimate] = self.field
+        if antenna == "dipole":
+            self.evaluate = self._dipole
+
+    def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
+        out = _zeros(len(omega), len(self.field.first))
+
+        def task(batch: slice) -> None:
+            for whole, part in zip(out, self.evaluate(omega[batch], tol[batch]), strict=True):
+                whole[batch] = part
+
+        most = 64 if len(self.field.first) < 4 else 8
+        self.workers.run([partial(task, batch) for batch in batches(omega, most)])
+        return out
+
+    def _dipole(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
+        from cwa.dipole.survey import dipole_background
+
+        offset, tx_z, rx_z = self.field.pairs
+        values, noise = dipole_background(
+            self.field.ground, Survey(0, offset, tx_z, rx_z), omega, tol
+        )
+        return Estimate(values * self.field.live, noise * self.field.live, np.zeros_like(values))
+
+
+class ScatteredChannel:
+    """The targets' response, stretch by stretch."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        survey: Survey,
+        polarization: str,
+        stretches: list[Stretch],
+        workers: Workers,
+    ) -> None:
+        self.scene, self.survey, self.polarization = scene, survey, polarization
+        self.stretches, self.workers = stretches, workers
+
+    def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
+        out = _zeros(len(omega), len(self.survey))
+        stack = Stack.of(self.scene.ground, omega, self.polarization)
+
+        def task(
+            methods: list[Scatterers], antennas: Antennas, traces: np.ndarray, batch: slice
+        ) -> None:
+            found = echoes(stack.select(batch), methods, antennas, self.polarization, tol[batch])
+            for whole, part in zip(out, found, strict=True):
+                whole[batch, traces] = part
+
+        tasks, largest = [], 0.0
+        for stretch in self.stretches:
+            methods = scatterers(self.scene, stretch.families, self.polarization, abs(omega[-1]))
+            antennas = Antennas(self.survey, stretch.traces)
+            rows = self._rows(stretch, stack)
+            work = rows * (rows + antennas.waves.rows)
+            most = min(max(int(_BATCH_WORK / work), 1), 16)
+            job = partial(task, methods, antennas, stretch.traces)
+            tasks += [partial(job, batch) for batch in batches(omega, most)]
+            largest = max(largest, 64 * work)
+        self.workers.run(tasks, largest)
+        return out
+
+    def _rows(self, stretch: Stretch, stack: Stack) -> float:
+        """Guess the number of unknowns, to size batches and to share out memory."""
+        rows, k = 0.0, np.abs(stack.k[-1])
+        for family in stretch.families:
+            target = self.scene.targets[family[0]]
+            left, top, right, bottom = target.bounds
+            waves = k[stack.medium_at(top)] * max(right - left, bottom - top) + 8
+            rows += waves if isinstance(target, Cylinder | Pipe) else 12 * waves
+        return rows

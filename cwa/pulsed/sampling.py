@@ -1,0 +1,91 @@
+"""Samples of a spectrum at ω + iη, and the signal that they give."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cwa.model.errors import InputError
+from cwa.model.limits import MAX_FREQUENCIES
+from cwa.model.pulses import Wavelet
+from cwa.scattering.sums import norms
+
+_MOST_GAIN = 3e3  # of exp(ηt) over the window; more costs digits, less costs frequencies
+_CHUNK = 2**20  # entries of the transform's matrix at a time
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Even frequencies for a signal that starts at `begin` and is wanted until `end`.
+
+    The Fourier sum repeats every `period`, and what comes a period later is damped by `wrap`.
+    """
+
+    begin: float
+    end: float
+    period: float
+    wrap: float
+
+    @classmethod
+    def design(
+        cls, pulse: Wavelet, earliest: float, latest: float, end: float, wrap: float
+    ) -> "Sampling":
+        """Choose a period for echoes of `pulse` that are delayed by `earliest` s or more.
+
+        `latest` is when the last strong one is over, which is worth a little more period.
+        """
+        start, stop = pulse.support(wrap)
+        begin = earliest + start
+        span = max(end - begin, 0.1 * (stop - start))
+        gain = min(max(wrap * 1e14, 10), _MOST_GAIN)
+        period = span * max(1.5, math.log(wrap) / -math.log(gain))
+        # What precedes the start comes back a period later, amplified by 1/wrap.
+        period = max(period, span + start - pulse.support(wrap * wrap)[0], 0.6 * (stop - start))
+        if period < latest - begin < 1.25 * period:
+            period = 1.001 * (latest - begin)
+        return cls(begin, end, period, wrap)
+
+    @property
+    def eta(self) -> float:
+        """The damping rate in 1/s."""
+        return -math.log(self.wrap) / self.period
+
+    def frequencies(self, highest: float) -> np.ndarray:
+        """Return ω + iη from ω = 0 to just past `highest`."""
+        count = highest * self.period / (2 * math.pi) + 3
+        if count > 1.5 * MAX_FREQUENCIES:
+            raise InputError(
+                f"time_window={self.end:g} s with a pulse that reaches {highest / 2 / math.pi:.3g} Hz "
+                f"needs about {count / 1.5:.2g} frequencies; the limit is {MAX_FREQUENCIES:,}. Shorten "
+                "time_window (a bare number is in seconds: 6 ns is 6e-9), or check the pulse."
+            )
+        return np.arange(int(count)) * (2 * math.pi / self.period) + 1j * self.eta
+
+    @property
+    def noise_gain(self) -> float:
+        """The L2 norm over the window that unrelated errors of unit norm in the samples give."""
+        grown = math.expm1(2 * self.eta * max(self.end - self.begin, 0)) / (2 * self.eta)
+        return math.sqrt(2 * grown) / self.period
+
+    def signal(self, spectrum: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """Return [time, column] from spectrum[F, column], whose time origin is `begin`."""
+        out = np.zeros((len(time), spectrum.shape[1]))
+        planes = np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(2 * len(spectrum), -1)
+        rows = max(_CHUNK // len(spectrum), 1)
+        for first in range(int(time.searchsorted(self.begin)), len(time), rows):
+            lag = time[first : first + rows, None] - self.begin
+            waves = np.empty((len(lag), len(spectrum)), dtype=complex)
+            waves[:, :1] = np.exp(self.eta * lag) * (2 / self.period)
+            waves[:, 1:] = np.exp(lag * (-2j * math.pi / self.period))
+            np.cumprod(waves, axis=1, out=waves)
+            waves[:, 0] /= 2
+            np.matmul(waves.view(float), planes, out=out[first : first + rows])
+        return out
+
+    def norms(self, spectrum: np.ndarray) -> tuple[float, float]:
+        """Return the signal's L2 norm over all columns, in the window and in the whole period."""
+        count = 2 * len(spectrum) + 2
+        lag = np.arange(count) * (self.period / count)
+        damped = norms(np.fft.irfft(spectrum.conj(), count, axis=0, norm="forward"))
+        size = damped * np.exp(self.eta * lag) / math.sqrt(count * self.period)
+        return float(norms(size[lag < self.end - self.begin + lag[1]])), float(norms(size))
