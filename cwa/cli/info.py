@@ -56,7 +56,7 @@ def _radargram(scan: "xr.Dataset") -> Rows:
     if "trace" in scan.dims:
         yield "traces", f"{scan.sizes['trace']:,}"
     for dim, size in scan.sizes.items():
-        if dim in ("time", "depth", "frequency"):
+        if dim in ("time", "z", "frequency"):
             yield "samples", f"{size:,}"
     for name, array in (*scan.coords.items(), *scan.data_vars.items()):
         units = str(array.attrs.get("units", ""))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cwa.io import formats
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
+from shapes.checks import non_negative, whole
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +50,13 @@ def add_drawing(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--gain", type=float, default=0, metavar="P", help="amplify by time to the power P"
     )
+    group.add_argument("--dpi", type=int, default=150, help="dots an inch; default: 150")
+
+
+def check_drawing(args: argparse.Namespace) -> None:
+    """Refuse the numbers of `add_drawing` before any work is spent."""
+    non_negative("--gain", args.gain)
+    whole("--dpi", args.dpi, 30, 1200)
 
 
 def read(path: Path, args: argparse.Namespace) -> "xr.Dataset":

@@ -43,16 +43,29 @@ def run(args: argparse.Namespace) -> None:
     scene = options.is_scene(args.file)
     path = canvas.check_picture(args.output or Path(f"{args.file.stem}{'_scene' * scene}.png"))
     options.check_apart([args.file], [path])
+    options.check_drawing(args)
     if scene:
         options.refuse_reading(args.file, args)
         if args.x or args.trace or args.no_scene:
             raise InputError(f"{args.file} is a scene and has no traces. Use `cwa run` first.")
         simulation = options.load(args.file, args)
         canvas.use_files_only()
-        canvas.save(cwa.plot.scene(simulation, title=args.title).figure, path)
+        canvas.save(cwa.plot.scene(simulation, title=args.title).figure, path, args.dpi)
     else:
-        _draw(options.read(args.file, args), path, args)
+        _draw(_centred(options.read(args.file, args), args.field), path, args)
     print(f"Wrote {path}")
+
+
+def _centred(scan: "xr.Dataset", field: str) -> "xr.Dataset":
+    """Take off a radar's constant offset, which would tint the picture and grow under a gain."""
+    if "format" not in scan.attrs or "history" in scan.attrs or field not in scan:
+        return scan
+    values = scan[field]
+    offset = float(values.median())
+    if not abs(offset) > 0.1 * float(values.std()) or not (values < 0).any():
+        return scan
+    options.note(f"the samples have an offset of {offset:.4g}, which the picture leaves out.")
+    return scan.assign({field: values.copy(data=values.values - offset)})
 
 
 def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace) -> None:
@@ -67,4 +80,4 @@ def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace) -> None:
         ax = cwa.plot.radargram(scan, args.field, **style, **colours)
     else:
         ax = cwa.plot.overview(scan, args.field, **style, **colours)[0]
-    canvas.save(ax.figure, path)
+    canvas.save(ax.figure, path, args.dpi)

@@ -15,7 +15,7 @@ from cwa.model.errors import InputError, suggestion
 from cwa.model.limits import check_polarization, check_tol
 from cwa.model.results import FIELD_NAMES
 from cwa.plot import canvas
-from shapes.checks import non_negative, positive
+from shapes.checks import positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +61,9 @@ def run(args: argparse.Namespace) -> None:
         formats.write(scan, path)
     if picture:
         canvas.use_files_only()
-        canvas.save(cwa.plot.overview(scan, args.field, gain=args.gain)[0].figure, picture)
+        canvas.save(
+            cwa.plot.overview(scan, args.field, gain=args.gain)[0].figure, picture, args.dpi
+        )
     traces, files = scan.sizes["trace"], [*results, *filter(None, [picture])]
     print(
         f"{traces:,} trace{'s' * (traces != 1)} in {time.perf_counter() - start:.2f} s, "
@@ -100,7 +102,7 @@ def _outputs(args: argparse.Namespace) -> tuple[list[Path], Path | None]:
         formats.writer(path)
     if picture:
         canvas.check_picture(picture)
-    non_negative("--gain", args.gain)
+    options.check_drawing(args)
     if args.field not in FIELD_NAMES:
         raise InputError(f"Unknown --field {args.field!r}. {suggestion(args.field, FIELD_NAMES)}")
     inputs = [args.scene]

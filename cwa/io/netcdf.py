@@ -46,8 +46,9 @@ def read(path: Path) -> xr.Dataset:
         with xr.open_dataset(path, engine=engine, decode_timedelta=False) as stored:
             _check(path, stored)
             scan = stored.load().drop_encoding()
-        for holder in (scan, *scan.variables.values()):
-            holder.attrs = _unpack(holder.attrs)
+        scan.attrs = _unpack(scan.attrs)
+        for variable in scan.variables.values():
+            variable.attrs = _unpack(variable.attrs)
         return scan
     except InputError:
         raise

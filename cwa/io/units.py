@@ -1,6 +1,5 @@
 """Quantities as people write them: 0.06, "6 cm" or "6cm"."""
 
-import math
 import re
 import unicodedata
 from decimal import Context, Decimal
@@ -23,7 +22,7 @@ _UNITS: dict[str, tuple[str, dict[str, str]]] = {
     "s": ("a time", _prefixed("s", "npfum")),
     "Hz": ("a frequency", _prefixed("Hz", "kMGT")),
     "S/m": ("a conductivity", _prefixed("S/m", "mudkM") | {"mS/cm": "0.1", "uS/cm": "1e-4"}),
-    "deg": ("an angle", {"deg": "1", "rad": repr(180 / math.pi)}),
+    "deg": ("an angle", {"deg": "1", "rad": "57.295779513082320876798"}),
     "1/s": ("a rate", {"1/s": "1", "1/ns": "1e9", "1/ps": "1e12"}),
     "ohm/m": ("a magnetic loss", _prefixed("ohm/m", "k")),
     "A": ("a current", _prefixed("A", "mk")),

@@ -99,7 +99,7 @@ class _GaussianFamily(Wavelet):
 def _gaussian_reach(level: float) -> float:
     """Return the s past which e s² exp(-s²), which bounds every shape, is below `level`."""
     depth = 1 - math.log(level)
-    return math.sqrt(depth + math.log(depth + math.log(depth)))
+    return math.sqrt(depth + math.log(depth + math.log(2 * depth)))
 
 
 def _burst(v: np.ndarray, carrier: float) -> np.ndarray:

@@ -99,7 +99,7 @@ def _choose(section: xr.DataArray, x: ArrayLike | None, trace: ArrayLike | None)
     if x is None:
         numbers = finite_array("trace", size // 2 if trace is None else trace).ravel()
         if not numbers.size or ((numbers % 1 != 0) | (numbers < -size) | (numbers >= size)).any():
-            raise InputError(f"trace={trace} must be whole numbers from 0 to {size - 1}.")
+            raise InputError(f"trace={trace!r} must be whole numbers from 0 to {size - 1}.")
         return [int(number) % size for number in numbers]
     line = across(section)
     if trace is not None or not line.is_x:
@@ -110,7 +110,7 @@ def _choose(section: xr.DataArray, x: ArrayLike | None, trace: ArrayLike | None)
     wanted, borders = finite_array("x", x, "m").ravel(), edges(line.values)
     if not wanted.size or ((wanted < borders[0]) | (wanted > borders[-1])).any():
         raise InputError(
-            f"x={x} m must lie on the line, from {line.values[0]:g} to {line.values[-1]:g} m."
+            f"x={x!r} m must lie on the line, from {line.values[0]:g} to {line.values[-1]:g} m."
         )
     return [int(line.order[np.abs(line.values - place).argmin()]) for place in wanted]
 

@@ -23,7 +23,7 @@ Span = tuple[float, float]
 FLATTEST = 0.04  # height over width; a longer scene is stretched in depth, and its axis says so
 _INK = "#1c1c1c"
 _LEGEND_MATERIALS = 12
-_MARKERS = 120  # more antennas than this are thinned out
+_MARKERS = 130  # more antennas than this are thinned out
 
 
 def scene(
@@ -201,14 +201,17 @@ def _antennas(ax: Axes, survey: Survey, xlim: Span, zlim: Span) -> list[Any]:
     kinds = [("receiver", survey.rx_x, survey.rx_z, "^", "#1f63b5")]
     if survey.angle_deg is None:
         kinds.insert(0, ("transmitter", survey.tx_x, survey.tx_z, "v", "#c62f2f"))
-    handles = []
-    for name, x, z, marker, colour in kinds:
+    tracks = [(x, z, colour) for _, x, z, _, colour in kinds]
+    if np.ptp(survey.rx_x - survey.tx_x) < 1e-9 and np.array_equal(survey.tx_z, survey.rx_z):
+        tracks = [(survey.x, survey.rx_z, "0.45")]  # the two move as one
+    for x, z, colour in tracks:
         points = np.unique(np.column_stack([x, z]), axis=0)
-        points = points[np.linspace(0, len(points) - 1, min(len(points), _MARKERS)).astype(int)]
-        style: dict[str, Any] = {"color": colour, "zorder": 3, "linestyle": "none"}
-        ax.plot(*points.T, marker=".", markersize=2.5, **style)
-        handles += ax.plot(x[middle], z[middle], marker=marker, label=name, mec="white", **style)
-        handles[-1].set(markersize=9, markeredgewidth=0.6, zorder=3.1)
+        ax.plot(*points[:: 1 + len(points) // _MARKERS].T, ".", color=colour, ms=2.5, zorder=3)
+    style: dict[str, Any] = {"ms": 9, "mec": "white", "mew": 0.6, "zorder": 3.1}
+    handles = [
+        ax.plot(x[middle], z[middle], marker, color=colour, label=name, **style)[0]
+        for name, x, z, marker, colour in kinds
+    ]
     if survey.angle_deg is not None:
         handles.append(_incidence(ax, survey.angle_deg, xlim, zlim))
     return handles
