@@ -27,7 +27,7 @@ class RoadModel:
 
     @classmethod
     def of(cls, calibration: Calibration, time: np.ndarray, longest: float) -> "RoadModel":
-        """Return the model of the samples that hold echoes up to `longest` s after the surface's."""
+        """Return the model of the samples that hold echoes up to `longest` s after the first."""
         early, late = calibration.lag(calibration.height * np.array(HEIGHTS))
         first, last = calibration.onset + early, calibration.end + late + longest
         gate = slice(*time.searchsorted([first, last]))

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwa.layers.pim import stack_matrices
-from cwa.layers.reflection_checks import check_flat, check_frequency
+from cwa.layers.reflection_checks import check_flat, check_frequency, frequency_coordinate
 from cwa.model.constants import C0
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.ground import Ground
 from cwa.model.limits import check_memory, check_tol
-from cwa.model.results import coordinate, field_dataset
+from cwa.model.results import field_dataset
 from shapes.checks import finite_array
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ def _dataset(
     listed = [name for name, values in given.items() if values.ndim][:1]
     dims = ("frequency",) * frequency.ndim + tuple(listed)
     coords: dict[str, Any] = {"out": ["x", "y"], "in": ["x", "y"]}
-    coords["frequency"] = (dims[: frequency.ndim], *coordinate("frequency", frequency)[1:])
+    coords["frequency"] = frequency_coordinate(frequency)
     for name, values in given.items():
         labels = dict(zip(("long_name", "units"), _AXES[name], strict=True))
         plain = values if values.imag.any() else values.real

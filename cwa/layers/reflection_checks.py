@@ -6,6 +6,7 @@ import numpy as np
 
 from cwa.model.errors import InputError, expect
 from cwa.model.ground import Ground
+from cwa.model.results import coordinate
 from shapes.checks import finite_array
 
 FREQUENCIES = (1e-6, 1e18)  # Hz
@@ -35,3 +36,8 @@ def check_frequency(frequency: Any) -> np.ndarray:
             f"{FREQUENCIES[1]:g} Hz{'' if real else ', with neither part below 0'}."
         )
     return given
+
+
+def frequency_coordinate(frequency: np.ndarray) -> tuple[Any, ...]:
+    """Return the coordinate for `check_frequency`'s result; one value has no dimension."""
+    return ("frequency",) * frequency.ndim, *coordinate("frequency", frequency)[1:]

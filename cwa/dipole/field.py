@@ -1,0 +1,171 @@
+"""The six field components of an electric dipole in layered ground."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwa.dipole.sommerfeld import LEVEL, UPRIGHT, check_isotropic, dipole_integrals
+from cwa.layers.reflection_checks import check_flat, check_frequency, frequency_coordinate
+from cwa.model.constants import C0, MU0
+from cwa.model.errors import InputError, warn_if_inexact
+from cwa.model.ground import Ground
+from cwa.model.limits import MAX_LENGTH, check_memory, check_tol
+from cwa.model.results import field_dataset
+from shapes.checks import finite_array, whole
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_AXES = ("x", "y", "z")
+
+
+def dipole_field(
+    ground: Ground,
+    frequency: ArrayLike,
+    source: ArrayLike,
+    receiver: ArrayLike,
+    direction: Any,
+    *,
+    tol: float = 1e-7,
+    threads: int | None = None,
+) -> "xr.Dataset":
+    """Return `E` (V/m) and `H` (A/m) of a 1 A·m electric dipole, direct wave included.
+
+    `frequency` is one value or a list, in Hz. `source` and `receiver` are points (x, y, z) in m,
+    or arrays of them that broadcast, in any layer; a point on an interface belongs to the medium
+    above. `direction` is "x", "y", "z" or a vector, which is scaled to unit length and may be
+    complex. The dimensions are (frequency, receiver, component), less those given singly.
+    `tol` bounds the error of each vector relative to its length.
+    """
+    check_flat(ground, "dipole_field")
+    check_isotropic(ground)
+    frequency, tol, moment = check_frequency(frequency), check_tol(tol), _moment(direction)
+    threads = None if threads is None else whole("threads", threads, 1, 1024)
+    source, receiver = _points(ground, source, receiver, frequency.size)
+    start, end = (points.reshape(-1, 3) for points in np.broadcast_arrays(source, receiver))
+    omega, step = 2 * np.pi * frequency.ravel(), end - start
+    pairs = np.column_stack([np.hypot(step[:, 0], step[:, 1]), start[:, 2], end[:, 2]])
+    groups = np.maximum(LEVEL if moment[:2].any() else -1, UPRIGHT if moment[2] else -1)
+    integrals, errors = dipole_integrals(ground, omega, pairs, groups, 0.01 * tol, threads)
+    pattern = _pattern(step, pairs[:, 0], moment)
+    fields = np.einsum("nvcq,fnq->vfnc", pattern, integrals)
+    errors = np.einsum("nvcq,fnq->vfnc", np.abs(pattern), errors)
+    estimate = _judge(fields, errors, omega, step, end, tol)
+    return _dataset(fields, frequency, source, receiver, {"tol": tol, "error_estimate": estimate})
+
+
+def _moment(direction: Any) -> np.ndarray:
+    if isinstance(direction, str):
+        if direction.strip().lower() not in _AXES:
+            raise InputError(f'direction={direction!r} must be "x", "y", "z" or a vector.')
+        return np.eye(3)[_AXES.index(direction.strip().lower())]
+    vector = finite_array("direction", direction, dtype=complex)
+    if vector.shape != (3,) or not vector.any():
+        raise InputError(f"direction={direction!r:.60} must have three components, not all 0.")
+    vector = vector / np.abs(vector).max()
+    return vector / np.linalg.norm(vector)
+
+
+def _points(
+    ground: Ground, source: Any, receiver: Any, frequencies: int
+) -> tuple[np.ndarray, np.ndarray]:
+    source, receiver = finite_array("source", source, "m"), finite_array("receiver", receiver, "m")
+    for name, points in (("source", source), ("receiver", receiver)):
+        if points.shape[-1:] != (3,) or not points.size:
+            raise InputError(
+                f"{name} has shape {points.shape}. Give (x, y, z) in m, or rows of it."
+            )
+        if np.abs(points).max() > MAX_LENGTH:
+            raise InputError(f"{name} is past the limit of {MAX_LENGTH:g} m.")
+    try:
+        count = np.broadcast(source, receiver).size // 3
+    except ValueError:
+        raise InputError(
+            f"source has shape {source.shape} and receiver {receiver.shape}. "
+            "Give one source, or one for each receiver."
+        ) from None
+    check_memory("The fields", count * (600.0 * frequencies + 1500), "Ask for them in parts.")
+    if (together := np.linalg.norm(receiver - source, axis=-1) < 1e-18).any():
+        point = np.broadcast_arrays(source, receiver)[1][together][0]
+        raise InputError(
+            f"The receiver at {tuple(point.tolist())} m lies on the source, where the field is "
+            "infinite. Move it, or leave it out."
+        )
+    if ground.media[-1].is_pec and (deepest := source[..., 2].max()) > ground.faces[-1]:
+        raise InputError(
+            f"The source at z={deepest:g} m lies inside the metal, which begins at "
+            f"z={ground.faces[-1]:g} m. z points down, so a height is negative."
+        )
+    return source, receiver
+
+
+def _pattern(step: np.ndarray, rho: np.ndarray, moment: np.ndarray) -> np.ndarray:
+    """Return [pair, E or H, component, integral], which turns the integrals into fields."""
+    out = np.where(rho[:, None] > 0, step[:, :2], (1, 0)) / np.where(rho > 0, rho, 1)[:, None]
+    around = out[:, ::-1] * (-1, 1)
+    radial, tangential = out @ moment[:2, None], around @ moment[:2, None]
+    pattern = np.zeros((len(step), 2, 3, 9), complex)
+    electric, magnetic = pattern[:, 0], pattern[:, 1]
+    electric[:, :2, 0], electric[:, :2, 1] = moment[:2], tangential * around - radial * out
+    magnetic[:, :2, 3] = -moment[1], moment[0]
+    magnetic[:, :2, 4] = -radial * around - tangential * out
+    electric[:, 2, 2], magnetic[:, 2, 5] = radial[:, 0], tangential[:, 0]
+    electric[:, :2, 6], electric[:, 2, 7] = moment[2] * out, moment[2]
+    magnetic[:, :2, 8] = moment[2] * around
+    return pattern
+
+
+def _judge(
+    fields: np.ndarray,
+    errors: np.ndarray,
+    omega: np.ndarray,
+    step: np.ndarray,
+    receiver: np.ndarray,
+    tol: float,
+) -> float:
+    """Return the worst relative error of any vector, and warn if it is above `tol`."""
+    size, error = np.abs(fields).max(axis=-1), errors.max(axis=-1)
+    # H may vanish by symmetry, so it is also held against the H that would go with E.
+    near = np.minimum(1, np.outer(np.abs(omega) / C0, np.linalg.norm(step, axis=1)))
+    size[1] = np.maximum(size[1], 1e-4 * size[0] * near / (MU0 * C0))
+    relative = np.nan_to_num(error / (size + 1e-290), nan=np.inf, posinf=np.inf).max(axis=0)
+    f, n = np.unravel_index(relative.argmax(), relative.shape)
+    cause = (
+        "is too many wavelengths from the source, and reads NaN"
+        if np.isnan(size[0, f, n])
+        else "has a field far weaker than the waves that sum to it"
+    )
+    where = (
+        f"At {abs(omega[f]) / (2 * np.pi):g} Hz, the receiver at {tuple(receiver[n].tolist())} m"
+    )
+    warn_if_inexact(relative[f, n], tol, f"{where} {cause}.")
+    return float(relative[f, n])
+
+
+def _dataset(
+    fields: np.ndarray,
+    frequency: np.ndarray,
+    source: np.ndarray,
+    receiver: np.ndarray,
+    attrs: dict[str, Any],
+) -> "xr.Dataset":
+    shape = np.broadcast_shapes(source.shape, receiver.shape)
+    places = (
+        ("receiver",) if len(shape) == 2 else tuple(f"receiver_{n}" for n in range(len(shape) - 1))
+    )
+    coords: dict[str, Any] = {
+        "frequency": frequency_coordinate(frequency),
+        "component": list(_AXES),
+    }
+    for prefix, role, points in (("source_", "source", source), ("", "receiver", receiver)):
+        points = (np.broadcast_to(points, shape) if points.ndim > 1 else points).copy()
+        for n, axis in enumerate(_AXES):
+            labels = {"long_name": f"{role} {axis}", "units": "m"}
+            coords[prefix + axis] = (places if points.ndim > 1 else (), points[..., n], labels)
+    dims = (*("frequency",) * frequency.ndim, *places, "component")
+    electric, magnetic = fields.reshape(2, *frequency.shape, *shape)
+    result = field_dataset(dims, {"E": electric, "H": magnetic}, "V/m", coords, attrs)
+    result["E"].attrs["long_name"] = "electric field"
+    result["H"].attrs.update(long_name="magnetic field", units="A/m")
+    return result

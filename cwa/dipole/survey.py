@@ -1,0 +1,43 @@
+"""What a survey records over target-free ground with dipoles along y as its antennas."""
+
+import numpy as np
+
+from cwa.dipole.sommerfeld import check_isotropic, dipole_integrals
+from cwa.layers.reflection_checks import check_flat
+from cwa.model.errors import InputError
+from cwa.model.ground import Ground
+from cwa.model.survey import SELF_OFFSET, Survey
+
+_BROADSIDE = np.array([0, 0, -1, -1, -1, -1, -1, -1, -1])  # Ey needs two of the nine integrals
+_BLOCK = 2**17  # integrations held at a time
+
+
+def dipole_background(
+    ground: Ground, survey: Survey, omega: np.ndarray, tol: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return Ey[frequency, trace] in V/m for 1 A·m, direct wave included, and its error.
+
+    `omega` is in rad/s with Im ≥ 0, and `tol` is a relative tolerance for each frequency.
+    """
+    check_flat(ground, 'antenna="dipole"')
+    check_isotropic(ground)
+    if survey.angle_deg is not None:
+        raise InputError('A plane-wave survey has no transmitter. Leave out antenna="dipole".')
+    pairs, index = _distinct_pairs(survey)
+    values = np.empty((len(omega), len(pairs)), complex)
+    errors = np.empty(values.shape)
+    step = max(1, _BLOCK // len(omega))
+    for first in range(0, len(pairs), step):
+        some = slice(first, first + step)
+        parts = dipole_integrals(ground, omega, pairs[some], _BROADSIDE, 0.3 * tol, threads=1)
+        values[:, some], errors[:, some] = (part[..., 0] + part[..., 1] for part in parts)
+    return values[:, index], errors[:, index]
+
+
+def _distinct_pairs(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows (offset, tx_z, rx_z), and which of them each trace has."""
+    offset = np.abs(survey.rx_x - survey.tx_x)
+    offset[(offset == 0) & (survey.tx_z == survey.rx_z)] = SELF_OFFSET
+    rows = np.column_stack([offset, survey.tx_z, survey.rx_z])
+    pairs, index = np.unique(rows, axis=0, return_inverse=True)
+    return pairs, index.ravel()
