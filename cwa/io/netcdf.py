@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cwa.io.hdf5 import check_heaps
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.limits import check_memory
@@ -28,7 +29,8 @@ def write(scan: xr.Dataset, path: Path) -> None:
     for variable in stored.variables.values():
         variable.attrs = _pack(variable.attrs)
         if variable.ndim and variable.size and variable.dtype.kind in "iufc":
-            variable.encoding = {"fletcher32": True}
+            # A short array that was wiped would pass its checksum, but not its decompression.
+            variable.encoding = {"fletcher32": True, "zlib": variable.nbytes < 2**15}
     with replacing(path) as temporary:
         try:
             stored.to_netcdf(temporary, engine="h5netcdf")
@@ -42,6 +44,8 @@ def read(path: Path) -> xr.Dataset:
         engine = _ENGINES.get(file.read(4))
     if engine is None:
         raise InputError(f"{path} is not a NetCDF file. Check its extension.")
+    if engine == "h5netcdf":
+        check_heaps(path)
     try:
         with xr.open_dataset(path, engine=engine, decode_timedelta=False) as stored:
             _check(path, stored)
@@ -77,7 +81,9 @@ def _pack(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     native = {name: value for name, value in attrs.items() if _is_native(name, value)}
     if others := {str(name): value for name, value in attrs.items() if name not in native}:
         native[_PACKED] = json.dumps(others, default=_plain, skipkeys=True)
-    return native
+    # Text of fixed length lies under a checksum, so a stored scene cannot change unnoticed.
+    plain = (name for name, v in native.items() if isinstance(v, str) and v and v.isascii())
+    return native | {name: np.bytes_(native[name]) for name in plain}
 
 
 def _is_native(name: Any, value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import locale
 import os
 import re
 import stat
@@ -18,6 +19,7 @@ _MARKS = (  # UTF-32 comes first, since its mark begins like that of UTF-16
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
@@ -43,7 +45,7 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int = MAX_TEXT_BYTES) -
     """Return a file's text with every line end as "\\n".
 
     It may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything else is
-    taken as the Western Windows code page, which keeps the ASCII of any other code page.
+    taken as this machine's Windows code page or else the Western one, which keeps all ASCII.
     """
     path = check_readable(path)
     if (size := path.stat().st_size) > limit_bytes:
@@ -51,23 +53,41 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int = MAX_TEXT_BYTES) -
             f"{path} holds {size / 1e6:,.1f} MB; the limit for a file of this kind is "
             f"{limit_bytes / 1e6:g} MB. Check that it is the right file."
         )
-    text = _decode(path.read_bytes()).replace("\ufeff", "").rstrip("\x00\x1a")
+    data = path.read_bytes()
+    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{path} is not a text file. Check that it is the right file.")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _decode(data: bytes) -> str:
+def assumed_code_page(path: Path) -> str | None:
+    """Return the code page in which `read_text` takes a file, or None if it is Unicode."""
+    encoding = _encoding(path.read_bytes())
+    return None if encoding.startswith("utf") else encoding
+
+
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    data = data.removeprefix(codecs.BOM_UTF8)
+            return encoding
     for encoding in (*_wide_encodings(data), "utf-8"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("cp1252", errors="replace")
+        if _fits(data, encoding):
+            return encoding
+    damaged = data.decode("utf-8", errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > damaged.count("\ufffd"):
+        return "utf-8"  # with a stray byte
+    pages = [page for page in [locale.getencoding()] if page.startswith("cp")]
+    if re.search(rb"[\x81-\x9f]\\|[\x81-\xfe]{2}\\", data):
+        pages += ["cp932", "cp950", "cp936"]  # their letters may end in the byte of a backslash
+    return next((page for page in pages if _fits(data, page)), "cp1252")
+
+
+def _fits(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except (UnicodeDecodeError, LookupError):
+        return False
+    return True
 
 
 def _wide_encodings(data: bytes) -> list[str]:

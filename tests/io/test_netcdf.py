@@ -48,7 +48,13 @@ def test_a_complex_result_comes_back_but_is_no_b_scan(tmp_path):
 
 def test_any_attributes_survive(tmp_path):
     attrs = {"NAME": "a", "pts/trc": 5, "": 1, "µ": "", "nul": "a\0b", "flag": True, "none": None}
-    attrs |= {"marks": [3], "nested": {"a": [1, "b"]}, "huge": 2**70, "long": "é" * 100_000}
+    attrs |= {
+        "marks": [3],
+        "nested": {"a": [1, "b"]},
+        "huge": 2**70,
+        "long": "é" * 100_000,
+        "ascii": "e" * 300_000,
+    }
     attrs |= {"empty": "", "coordinates": "GPS", "_FillValue": 2.5, "nan": np.nan}
     scan = cwa.radargram(np.float32([[1, np.nan]] * 2), [0, 1e-9]).assign_attrs(attrs)
     scan.total.attrs["gained"] = False
@@ -77,7 +83,10 @@ def test_a_cut_file_or_a_changed_sample_is_found_out(tmp_path):
     data = SAMPLE.read_bytes()
     place = data.index(cwa.read(SAMPLE).scattered.values[20].tobytes())
     flipped = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
-    for damaged in (flipped, data[:100], data[: len(data) // 2], data[:-1]):
+    heap = data.index(b"GCOL") + 16
+    blanked = data[:heap] + bytes(64) + data[heap + 64 :]  # HDF5 itself would never return
+    moved = data.replace(b'"radius":0.01', b'"radius":0.02')
+    for damaged in (blanked, moved, flipped, data[:100], data[: len(data) // 2], data[:-1]):
         (tmp_path / "a.nc").write_bytes(damaged)
         with pytest.raises(cwa.InputError, match="damaged"):
             cwa.read(tmp_path / "a.nc")

@@ -66,6 +66,12 @@ def test_a_file_equals_the_same_scene_in_python(load, encoding):
     assert load(PLAIN.replace("\n", "\r\n"), encoding) == EXPECTED
 
 
+def test_a_guessed_code_page_is_owned_up_to(load):
+    assert "cp1252" in load(PLAIN, "cp1252").notes[0]
+    assert load(PLAIN).notes == ()
+    assert load(PLAIN.replace("Béton", "地表"), "cp932").title == "地表"  # ends in a backslash byte
+
+
 def test_letter_case_and_pasted_blanks_change_nothing(load):
     title, rest = PLAIN.split("\n", 1)
     assert load(f"{title}\n{rest.upper()}") == EXPECTED
@@ -155,6 +161,7 @@ def test_the_tables_of_other_commands_are_skipped(load):
         ("Antenna 7\ntime (ns);I (A)\n0;0\n0,5;1,5\n\n1;-1\n1,5;0\n;\n", {}),
         ("# t_ns value\n0 0\n.5 1.5\n1 -1\n1.5 0\n", {}),
         ('"t","v"\n"0","0"\n"500","1,5"\n"1000","-1"\n"1500","0"\n', {"time_unit": "ps"}),
+        ("I,Time\nA,ns\n0,0\n1.5,0.5\n-1,1\n0,1.5\n", {}),
         ("0\n1.5\n-1\n0\n", {"dt": "0.5 ns"}),
     ],
 )
@@ -167,7 +174,13 @@ def test_a_pulse_from_a_table_beside_the_file(tmp_path, content, keys):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("0,0\n1,1\n2,0", "time_unit"), ("0,0\n1e-9,x", "line 2"), ("0\n1\n0", "dt"), ("", "no rows")],
+    [
+        ("0,0\n1,1\n2,0", "time_unit"),
+        ("0,0\n1e-9,x", "line 2"),
+        ("t,v\n#N/A,0", "line 2"),
+        ("0\n1\n0", "dt"),
+        ("", "no rows"),
+    ],
 )
 def test_a_bad_table_of_samples_is_named(tmp_path, content, message):
     (tmp_path / "wave.csv").write_text(content)

@@ -27,7 +27,7 @@ def colour_at(ax, points):
 
 
 def marked(survey, trace):
-    """Return a radargram that is zero but for one trace, which is positive late and else negative."""
+    """Return a radargram of zeros but for one trace, which is negative and then positive."""
     values = np.zeros((TIME.size, len(survey)))
     values[:, trace] = np.where(TIME > 4e-9, 1, -1)
     return cwa.radargram(values, TIME).assign_coords(trace_coordinates(survey))

@@ -1,9 +1,11 @@
 """Scene files. `parse` turns text into a dict, and `build` turns a dict into the model."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from cwa.io.located import located
 from cwa.io.simulation import Simulation
+from cwa.io.text import assumed_code_page
 from cwa.io.toml.build import build_simulation
 from cwa.io.toml.pulses import sample_file
 from cwa.io.toml.syntax import parse
@@ -14,7 +16,11 @@ def load(path: Path) -> Simulation:
     """Return the simulation that a scene file describes."""
     document = parse(path)
     with located(path):
-        return build_simulation(document, path.parent)
+        simulation = build_simulation(document, path.parent)
+    if not simulation.title.isascii() and (page := assumed_code_page(path)):
+        note = f"{path.name} was read as {page}. If its title looks wrong, save it as UTF-8."
+        return replace(simulation, notes=(note,))
+    return simulation
 
 
 def companions(path: Path) -> list[Path]:

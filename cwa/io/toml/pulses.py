@@ -1,6 +1,8 @@
 """The [pulse] table, and the file of samples that it may name."""
 
+import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,9 @@ KINDS: dict[str, Any] = {
     "ultra_wideband": pulses.UltraWideband,
     "sampled": Pulse,
 }
-_HEADER_UNIT = re.compile(r"[(\[_/ ]\s*([fpnuµμm]?s)\s*[)\]]?$", re.I)
+_HEADER_UNIT = re.compile(r"(?:^|[(\[_/ ])([fpnuμm]?s)\s*[)\]]?$", re.I)
+_COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, #DIV/0!
+_DATUM = re.compile(r"[+-]?(\.?\d+(?![\d.]*\s+[^\W\d])|(nan|inf|infinity|n/?a|null)$|#)", re.I)
 
 
 def read_pulse(table: Table, folder: Path) -> pulses.Wavelet:
@@ -54,7 +58,9 @@ def sample_file(table: Table, folder: Path) -> Path:
     return path
 
 
-def _from_columns(rows: np.ndarray, heading: str, unit: str | None, dt: float | None) -> Pulse:
+def _from_columns(
+    rows: np.ndarray, headings: list[list[str]], unit: str | None, dt: float | None
+) -> Pulse:
     if rows.shape[1] != (2 if dt is None else 1):
         raise InputError(
             f"It has {rows.shape[1]} column(s). Give two, time and value; "
@@ -62,45 +68,50 @@ def _from_columns(rows: np.ndarray, heading: str, unit: str | None, dt: float | 
         )
     if dt is not None:
         return Pulse(dt * np.arange(len(rows)), rows[:, 0])
-    unit = unit or (found[1] if (found := _HEADER_UNIT.search(heading)) else "s")
-    time = rows[:, 0] * quantity("time_unit", f"1 {unit}", "s")
+    named = (cells[1:] for cells in headings[-2:] if len(cells) == 2)
+    column = int(any(cells[0].lower().startswith("time") for cells in named))
+    labels = (cells[column] for cells in reversed(headings[-2:]) if len(cells) > column)
+    unit = unit or next((found[1] for c in labels if (found := _HEADER_UNIT.search(c))), "s")
+    time = rows[:, column] * quantity("time_unit", f"1 {unit}", "s")
     if unit == "s" and np.ptp(time) > 0.01:
         raise InputError(
             f"Its times span {np.ptp(time):g} s. Give them in seconds, or add a key such as "
             'time_unit = "ns".'
         )
-    return Pulse(time, rows[:, 1])
+    return Pulse(time, rows[:, 1 - column])
 
 
-def _columns(content: str) -> tuple[np.ndarray, str]:
-    """Return the rows of numbers in a table, and the heading of its first column."""
+def _columns(content: str) -> tuple[np.ndarray, list[list[str]]]:
+    """Return the rows of numbers in a table, and the lines of heading above them."""
     rows: list[list[float]] = []
-    heading = ""
-    for number, line in enumerate(content.replace("−", "-").split("\n"), 1):
-        cells = _cells(line.lstrip("#% \t"))
-        comment = line.lstrip().startswith(("#", "%"))
+    headings: list[list[str]] = []
+    content = unicodedata.normalize("NFKC", content).replace("−", "-")
+    for number, line in enumerate(content.split("\n"), 1):
+        comment = _COMMENT.match(line)
+        cells = _cells(line[comment.end() if comment else 0 :])
         if not cells or (comment and rows):
             continue
-        if not rows and (comment or not re.match(r"[+-]?\.?\d+(?![\d.]*\s+[^\W\d])", cells[0])):
-            heading = cells[0]
+        if not rows and (comment or not _DATUM.match(cells[0])):
+            headings.append(cells)
             continue
         try:
             rows.append([float(cell) for cell in cells])
-            if len(cells) != len(rows[0]):
-                raise ValueError
         except ValueError:
+            rows.append([math.nan])
+        if len(cells) != len(rows[0]) or not all(map(math.isfinite, rows[-1])):
             raise InputError(
-                f"line {number} is not a row of numbers like the others. Correct or remove it."
-            ) from None
+                f"line {number} must hold only plain numbers: a time and a value, or with dt "
+                "a value alone. Correct or remove it."
+            )
     if not rows:
         raise InputError("It holds no rows of numbers. Give two columns, time and value.")
-    return np.array(rows), heading
+    return np.array(rows), headings
 
 
 def _cells(line: str) -> list[str]:
     """Split a row. Commas are decimal marks where semicolons, tabs or quotes part the cells."""
     if mark := next((m for m in (";", "\t", "|", '","') if m in line), None):
-        cells = [cell.replace(",", ".") for cell in line.split(mark)]
+        cells = [cell if "." in line else cell.replace(",", ".") for cell in line.split(mark)]
     else:
         cells = re.split("," if "," in line else r"\s+(?![(\[])", line)
     return [bare for cell in cells if (bare := cell.strip().strip("\"'").strip())]

@@ -5,6 +5,7 @@ A reader is a function (key, value) that returns the checked value, such as `len
 
 import inspect
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import cache, partial
@@ -27,7 +28,7 @@ _signature = cache(inspect.signature)
 
 def plain_name(name: Any) -> str:
     """Return a key or a name in lower case, with its words joined by underscores."""
-    return "_".join(str(name).lower().replace("-", " ").split())
+    return "_".join(unicodedata.normalize("NFKC", str(name)).lower().replace("-", " ").split())
 
 
 class Table:
