@@ -1,0 +1,1 @@
+"""Targets of any section: boundary integrals, wire grids and same-volume cells."""
