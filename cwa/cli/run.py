@@ -17,6 +17,8 @@ from cwa.model.results import FIELD_NAMES
 from cwa.plot import canvas
 from shapes.checks import positive
 
+_UNHEARD = "If that is a surprise, check time_window and the positions: a bare length is in m."
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
@@ -57,6 +59,10 @@ def run(args: argparse.Namespace) -> None:
     options.announce_compilation()
     with located(args.scene):
         scan = simulation.run(threads=args.threads, progress=not args.quiet, **overrides)
+    if not scan["total"].values.any():
+        options.note(f"every trace is zero. {_UNHEARD}")
+    elif simulation.scene.targets and not scan["scattered"].values.any():
+        options.note(f"no echo of a target is recorded. {_UNHEARD}")
     for path in results:
         formats.write(scan, path)
     if picture:

@@ -43,6 +43,10 @@ def test_a_saved_result_runs_again_and_is_never_its_own_output(command):
     assert relative_error(cwa.read(RESULT).scattered, again.scattered[::2]) < 1e-4
 
 
+def test_a_window_too_short_for_any_echo_is_pointed_out(command):
+    assert "no echo" in command("run", RESULT, "-o", "a.nc", "--time-window", "0.5ns").err
+
+
 def test_the_samples_of_a_pulse_are_never_an_output(command):
     cwa.load(RESULT).save("a.toml")
     text = re.sub(r'kind = "ricker"\n.*', 'file = "wave.csv"', Path("a.toml").read_text("utf-8"))

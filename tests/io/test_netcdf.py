@@ -80,8 +80,10 @@ def test_a_newer_format_and_a_foreign_file_are_refused(tmp_path):
 
 
 def test_a_cut_file_or_a_changed_sample_is_found_out(tmp_path):
-    data = SAMPLE.read_bytes()
-    place = data.index(cwa.read(SAMPLE).scattered.values[20].tobytes())
+    scan = SIMULATION.run(dt=1e-12)
+    cwa.write(scan, tmp_path / "a.nc")
+    data = (tmp_path / "a.nc").read_bytes()
+    place = data.index(scan.scattered.values[2000, 0].tobytes())
     flipped = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
     heap = data.index(b"GCOL") + 16
     blanked = data[:heap] + bytes(64) + data[heap + 64 :]  # HDF5 itself would never return

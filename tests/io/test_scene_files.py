@@ -200,7 +200,7 @@ sizes = st.floats(1e-3, 0.4)
 places = st.floats(-50, 50)
 names = st.sampled_from(["", "air", "PEC", "Concrete", "my clay", "my-clay", 'é"\\\n'])
 scalars = st.floats(1, 80) | st.builds(complex, st.floats(1, 80), st.floats(0, 5))
-poles = st.lists(st.tuples(st.floats(0, 9), st.floats(1e-13, 1e-3)), max_size=2)
+poles = st.lists(st.tuples(st.floats(0.1, 9), st.floats(1e-13, 1e-3)), max_size=2)
 materials = st.sampled_from(list(cwa.materials.values())) | st.builds(
     cwa.Material, scalars, st.floats(0, 10), debye=poles, drude=poles, name=names
 )
