@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--title", help="in place of the file's own")
     parser.add_argument("--limit", type=float, help="the amplitude at the end of the colour scale")
     parser.add_argument("--cmap", help="a Matplotlib colour map, such as gray")
+    parser.add_argument(
+        "--between", nargs=2, metavar=("X1", "X2"), help="draw only this part of the line"
+    )
     views = parser.add_mutually_exclusive_group()
     views.add_argument("--no-scene", action="store_true", help="draw only the radargram")
     views.add_argument(
@@ -46,14 +49,27 @@ def run(args: argparse.Namespace) -> None:
     options.check_drawing(args)
     if scene:
         options.refuse_reading(args.file, args)
-        if args.x or args.trace or args.no_scene:
+        if args.x or args.trace or args.no_scene or args.between:
             raise InputError(f"{args.file} is a scene and has no traces. Use `cwa run` first.")
         simulation = options.load(args.file, args)
         canvas.use_files_only()
         canvas.save(cwa.plot.scene(simulation, title=args.title).figure, path, args.dpi)
     else:
-        _draw(_centred(options.read(args.file, args), args.field), path, args)
+        scan = options.read(args.file, args)
+        scan = _part(scan, args.between) if args.between else scan
+        _draw(_centred(scan, args.field), path, args)
     print(f"Wrote {path}")
+
+
+def _part(scan: "xr.Dataset", ends: list[str]) -> "xr.Dataset":
+    left, right = sorted(quantity("--between", end, "m") for end in ends)
+    if "x" in scan.coords and scan["x"].dims == ("trace",):
+        x = scan["x"].values.round(9)
+        if (inside := (left <= x) & (x <= right)).any():
+            return scan.isel(trace=inside)
+    raise InputError(
+        f"--between: no trace lies from {left:g} to {right:g} m. `cwa info` shows the positions."
+    )
 
 
 def _centred(scan: "xr.Dataset", field: str) -> "xr.Dataset":
@@ -61,6 +77,8 @@ def _centred(scan: "xr.Dataset", field: str) -> "xr.Dataset":
     if "format" not in scan.attrs or "history" in scan.attrs or field not in scan:
         return scan
     values = scan[field]
+    if values.attrs.get("units") != "1":  # not a radar's raw counts
+        return scan
     offset = float(values.median())
     if not abs(offset) > 0.1 * float(values.std()) or not (values < 0).any():
         return scan

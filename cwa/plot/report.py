@@ -17,7 +17,7 @@ from cwa.plot.lines import across, edges, section_of
 from cwa.plot.section import Span
 
 # In inches. The panels are placed by hand, since a true scale and a shared x fix their sizes.
-_WIDTHS, _TALLEST, _RADARGRAM = (4.0, 6.4), 4.0, 3.4
+_WIDTHS, _TALLEST, _RADARGRAM = (3.4, 6.4), 4.0, 3.4
 _LEFT, _RIGHT, _BOTTOM, _TEXT = 0.95, 1.3, 0.6, 0.22
 
 

@@ -117,6 +117,16 @@ def test_plot_draws_radargrams_traces_and_scenes(command):
     assert Path("b.PDF").read_bytes().startswith(b"%PDF")
 
 
+def test_plot_takes_a_part_of_a_line_and_leaves_out_its_offset(command, monkeypatch):
+    figures = []
+    monkeypatch.setattr("cwa.plot.canvas.save", lambda figure, *_: figures.append(figure))
+    wavelet = np.outer([0, 0, 0, 900, -900, 0, 0], [1, 2, 3, 4])
+    cwa.write(cwa.radargram(wavelet - 700, np.arange(7) * 1e-10, [0, 1, 2, 3]), "a.rd3")
+    assert "offset of -700" in command("plot", "a.rd3", "--between", "100cm", 2).err
+    np.testing.assert_allclose(figures[0].axes[0].images[0].get_array(), wavelet[:, 1:3], atol=0.2)
+    assert "no trace" in command("plot", "a.rd3", "--between", 5, 6, code=2).err
+
+
 def test_info_describes_a_scene_and_the_materials(command):
     said = command("info", ROOT / "examples" / "rebar_slab.toml", "--materials").out
     for row in ("targets +5 cylinders", "x +0 to 0.6 m, step 0.005 m", "wet_clay +Material"):
