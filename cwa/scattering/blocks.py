@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from cwa.model.errors import InputError
+from cwa.model.body import Body
 from cwa.model.material import Material
-from cwa.model.scene import CONTACT, Scene
+from cwa.model.scene import CONTACT, Scene, Target
 from cwa.model.targets import Cylinder, Pipe
 from cwa.scattering.cylinders import Concentric, Cylinders
 from cwa.scattering.protocol import Scatterers
+from shapes import Circle
 
 
 def families(scene: Scene) -> list[list[int]]:
@@ -29,19 +31,33 @@ def scatterers(
     scene: Scene, chosen: Iterable[list[int]], polarization: str, top_frequency: float
 ) -> list[Scatterers]:
     """Return the methods for some `families`, in a job that goes up to `top_frequency` rad/s."""
-    members = []
-    for family in chosen:
-        member = concentric(scene, family)
-        if member is None:
-            # The place for bodies: other outlines, off-centre nesting, crossed interfaces.
-            raise InputError(f"{scene.label(family[0])} is not made of circles in one layer.")
-        members.append(member)
-    return [Cylinders(scene.ground, members, top_frequency)] if members else []
+    chosen = list(chosen)
+    methods: list[Scatterers] = []
+    members = [concentric(scene, family) for family in chosen]
+    if None in members:
+        from cwa.scattering.bodies.choice import choose
+
+        is_series = partial(concentric, scene)
+        chosen, methods = choose(scene, chosen, is_series, polarization, top_frequency)
+        members = [concentric(scene, family) for family in chosen]
+    if circles := [member for member in members if member]:
+        methods.insert(0, Cylinders(scene.ground, circles, top_frequency))
+    return methods
+
+
+def _round(target: Target) -> Cylinder | Pipe | None:
+    """Return a target as a cylinder or a pipe, if the exact series may take it."""
+    if not isinstance(target, Body):
+        return target
+    circle = target.outline
+    if target.method == "auto" and isinstance(circle, Circle):
+        return Cylinder(circle.x, circle.z, circle.radius, target.material)
+    return None
 
 
 def concentric(scene: Scene, family: list[int]) -> Concentric | None:
     """Return a family as concentric shells inside one layer, if that is what it is."""
-    targets = [t for t in (scene.targets[i] for i in family) if isinstance(t, Cylinder | Pipe)]
+    targets = [t for i in family if (t := _round(scene.targets[i]))]
     if len(targets) < len(family):
         return None
     outer, slack = targets[0], CONTACT * targets[0].radius

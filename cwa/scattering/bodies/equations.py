@@ -1,0 +1,167 @@
+"""The boundary integral equations of a cluster, and their solution.
+
+On every border the field V and its flux q = (1/p) ∂V/∂n are continuous. Each region gives Green's
+identity at the nodes of its own borders: Σ ±(p S q - D V) = V/2, with + where it lies on the
+left. Open ground obeys it for the scattered field and every other region for the total, so the
+unknowns are the scattered V and q where a border meets open ground, and the total elsewhere.
+That covers nesting, shared edges and junctions alike, and nothing is hypersingular.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import Stack, scalar_medium
+from cwa.scattering.bodies.layout import SILENT, Border, Layout
+from cwa.scattering.bodies.potentials import places, potentials
+from shapes.panels import Panels
+
+VALUE, FLUX = 0, 1
+
+
+class Media(NamedTuple):
+    """k and p on [F, region], and on [F, layer] in `stack`."""
+
+    k: np.ndarray
+    p: np.ndarray
+    stack: Stack
+    polarization: str
+
+    @classmethod
+    def of(cls, layout: Layout, stack: Stack, polarization: str) -> "Media":
+        """Return the media of all regions of a layout."""
+        k, p = np.zeros((2, len(stack.omega), len(layout.zones)), dtype=complex)
+        for region in layout.regions:
+            k[:, region], p[:, region], _ = scalar_medium(
+                layout.material(region), stack.omega, polarization
+            )
+        return cls(k, p, stack, polarization)
+
+
+class Equations:
+    """The equations on some panels. The first `heard` nodes are given the incoming field."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        borders: Sequence[Border],
+        panels: Panels,
+        heard: int,
+        media: Media,
+        tol: float,
+        rough: bool,
+    ) -> None:
+        self.layout, self.panels, self.heard, self.media = layout, panels, heard, media
+        self.tol, self.rough = max(0.02 * tol, 1e-14), rough
+        self.nodes = panels.nodes()
+        table = np.array([(b.left, b.right, *b.media, *b.inside, b.is_outer) for b in borders])
+        self.sides = table[panels.edge, :2]
+        self.layers = np.where(table[:, 4:6], table[:, 2:4], SILENT)[panels.edge]
+        self.outer = table[panels.edge, 6][self.nodes.panel] > 0
+        left, right = self.sides[self.nodes.panel].T
+        self.free = np.tile(left != right, (2, 1))  # [VALUE or FLUX, node]
+        self.free[VALUE if media.polarization == "E" else FLUX] &= np.minimum(left, right) >= 0
+
+    def green(
+        self,
+        sides: np.ndarray,
+        region: int,
+        k: np.ndarray,
+        p: np.ndarray,
+        points: np.ndarray | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return Σ ±(p S q - D V) on [F, point, VALUE or FLUX, node], and which nodes those are.
+
+        sides[panel] names the regions left and right. With no `points`, it is taken at the nodes
+        themselves, less V/2.
+        """
+        signs = (sides == region) @ [1, -1]
+        chosen = np.flatnonzero(signs[self.nodes.panel])
+        nodes, own = self.nodes.take(chosen), np.arange(len(chosen))
+        where = (nodes.place, self.tol, own) if points is None else (places(points), self.tol)
+        out = potentials(k, self.panels.take(signs != 0), nodes, *where)[:, :, ::-1]
+        out *= (np.c_[-np.ones(len(p)), p][:, :, None] * signs[nodes.panel])[:, None]
+        if points is None:
+            out[:, own, VALUE, own] -= 0.5
+        return out, chosen
+
+    def solve(self, incoming: np.ndarray) -> np.ndarray:
+        """Return the unknowns for the incoming field, both on [F, VALUE or FLUX, node, column]."""
+        matrix, drive = self._matrices
+        count, columns = len(matrix), incoming.shape[3]
+        out = np.zeros((count, *self.free.shape, columns), dtype=complex)
+        out[:, self.free] = np.linalg.solve(matrix, drive @ incoming.reshape(count, -1, columns))
+        kind, node = np.nonzero(~self.free & self.outer)
+        out[:, kind, node] = -incoming[:, kind, node]
+        return out
+
+    @cached_property
+    def _matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix of the unknowns, and that which makes the right side of the incoming field."""
+        count, size, heard = len(self.media.k), int(self.free.sum()), self.heard
+        column = self.free.ravel().cumsum().reshape(2, -1) - 1
+        matrix = np.zeros((count, size, size), dtype=complex)
+        drive = np.zeros((count, size, 2, heard), dtype=complex)
+        inner_row, first = np.full(len(self.outer), -1), 0
+        for region in self.layout.regions:
+            block, chosen = self._identity(region)
+            rows = slice(first, first + len(chosen))
+            host, outer = self.layout.is_host(region), self.outer[chosen]
+            for kind, free in enumerate(self.free[:, chosen]):
+                matrix[:, rows, column[kind, chosen[free]]] = block[:, :, kind, free]
+                given = outer & ~free if host else outer  # on metal, scattered = -incoming
+                drive[:, rows, kind, chosen[given]] = block[:, :, kind, given] * (1 if host else -1)
+            if not host:
+                inner_row[chosen[outer]] = first + np.flatnonzero(outer)
+            first = rows.stop
+        if self.rough:
+            self._cancel_roughness(drive, inner_row)
+        return matrix, drive.reshape(count, size, 2 * heard)
+
+    def _identity(self, region: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a region's equations, made safe from the resonances of what it surrounds.
+
+        Green's identity also says that the sum vanishes outside the region. Adding that at a
+        point just outside, in quadrature, leaves no frequency with a spurious solution
+        (Woodworth and Yaghjian's dual surface).
+        """
+        k, p = self.media.k[:, region], self.media.p[:, region]
+        block, chosen = self.green(self.sides, region, k, p, None)
+        size = self.layout.size
+        if (
+            region not in self.layout.holed
+            or not ((k.real * size > 2) & (k.imag * size < 0.2)).any()
+        ):
+            return block, chosen
+        nodes = self.nodes.take(chosen)
+        outward = nodes.normal * np.where(self.sides[nodes.panel, 0] == region, 1, -1)
+        pending = np.flatnonzero((self.layers[nodes.panel] != SILENT).any(axis=1))
+        step = 1 / abs(k).max()
+        for _ in range(3):
+            tries = nodes.point[pending] + np.c_[[1, 1.7]] * step * outward[pending]
+            clear = (self.layout.region_at(tries.ravel()) != region).reshape(2, -1).all(axis=0)
+            clear &= abs(tries[0, :, None] - nodes.point).min(axis=1, initial=step) > 0.3 * step
+            if clear.any():
+                block[:, pending[clear]] += (
+                    1j * self.green(self.sides, region, k, p, tries[0, clear])[0]
+                )
+            pending, step = pending[~clear], step / 2
+            if not len(pending):
+                break
+        return block, chosen
+
+    def _cancel_roughness(self, drive: np.ndarray, inner_row: np.ndarray) -> None:
+        """Add the identity that the incoming field obeys in each layer, which is worth zero.
+
+        With an antenna on a border that field is not resolved, and this cancels the error.
+        """
+        stack = self.media.stack
+        for medium in set(self.layers.ravel().tolist()) - {SILENT}:
+            if not self.layout.ground.media[medium].is_pec:
+                k, p = stack.k[:, medium], stack.p[:, medium]
+                block, chosen = self.green(self.layers, medium, k, p, None)
+                used = inner_row[chosen] >= 0
+                for kind in (VALUE, FLUX):
+                    drive[:, inner_row[chosen[used], None], kind, chosen] += block[:, used, kind]

@@ -1,0 +1,263 @@
+"""Bodies made of many thin cylinders: wire grids and same-volume cells."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import Stack, scalar_medium
+from cwa.model.body import Body
+from cwa.model.errors import InputError
+from cwa.model.material import Material
+from cwa.model.scene import Scene
+from cwa.scattering.bodies.layout import paints_of
+from cwa.scattering.bodies.responder import Responder
+from cwa.scattering.cylinders import shell_media
+from cwa.scattering.protocol import Demand, LocalField
+from cwa.scattering.shells import shell_gains
+from cwa.waves.basis import Waves
+from cwa.waves.coupling import couple
+from shapes import Circles, Outline, same_volume, wire_grid
+
+MAX_UNKNOWNS = 6000  # of one body
+DENSITY = {"wire_grid": 20.0, "same_volume": 18.0}  # cylinders a wavelength, unless given
+PULSE_SHARE = 0.5  # density is counted at this share of the highest frequency of a pulse
+_COARSER = 0.7  # the density that measures the error, as a share
+_SOFTNESS = 2.5  # of the damping between dipoles; fitted to boundary-integral solutions
+_RIM = 0.4  # the least error of dipole cells, times their density
+_BLEND = 1.7  # the width of a blend over η; a narrower one would ring past the damping
+_TAIL = 3.2  # widths from the middle of a blend at which one side is dropped
+
+
+class Grid(NamedTuple):
+    """Thin cylinders, each with the index of its material."""
+
+    circles: Circles
+    paint: np.ndarray
+
+
+class Lattice:
+    """A body, with the targets inside it, as wires or cells."""
+
+    def __init__(
+        self, scene: Scene, members: Sequence[int], holes: Sequence[int], method: str, top: float
+    ) -> None:
+        """`holes` are the targets inside it that stand by themselves; `top` is in rad/s."""
+        self.ground, self.label, self.method, self.top = (
+            scene.ground,
+            scene.label(members[0]),
+            method,
+            top,
+        )
+        self.outline, target = scene.outline(members[0]), scene.targets[members[0]]
+        self.paints = [(self.outline, target.material)] if self.wired else paints_of(scene, members)
+        self.holes = [scene.outline(index) for index in holes]
+        self.density = (isinstance(target, Body) and target.density) or DENSITY[method]
+        _, above, _, below = self.outline.bounds
+        first, last = self.ground.medium_at([above + 1e-9 * (below - above), below])
+        around = (*self.ground.media[first : last + 1], *(m for _, m in self.paints))
+        self.materials = [m for m in around if not m.is_metal and m.is_isotropic]
+        self._grids: dict[float, Grid] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def wired(self) -> bool:
+        """Whether it is a wire grid."""
+        return self.method == "wire_grid"
+
+    def spacing(self, omega: float, polarization: str) -> float:
+        """Return the distance between cylinders: a share of the wavelength, or of the body."""
+        k = max(
+            (abs(scalar_medium(m, np.array([omega]), "E")[0][0]) for m in self.materials),
+            default=1e-30,
+        )
+        if self.wired:
+            return min(2 * math.pi / k, self.outline.perimeter / 2) / self.density
+        scale = 1.5 * math.sqrt(self.outline.area)
+        if polarization == "H":  # cells must be square to be polarized as circles are
+            scale = min(
+                scale, DENSITY[self.method] * min(map(self._thickness, range(len(self.paints))))
+            )
+        return min(2 * math.pi / k, scale) / self.density
+
+    def _thickness(self, paint: int) -> float:
+        outline, inner = self.paints[paint][0], self._within(paint)
+        area = outline.to_shapely()
+        for other in inner:
+            area = area.difference(other.to_shapely())
+        return area.area / area.length if area.area > 1e-4 * outline.area else math.inf
+
+    def _within(self, paint: int) -> list[Outline]:
+        return [o for o in (*(o for o, _ in self.paints[paint + 1 :]), *self.holes) if o.closed]
+
+    def grid(self, spacing: float, polarization: str, stack: Stack) -> Grid:
+        """Return the cylinders at a spacing, or refuse too many."""
+        count = self.outline.perimeter / spacing if self.wired else self.outline.area / spacing**2
+        count *= 1 if polarization == "E" else 3
+        if count > MAX_UNKNOWNS:
+            raise InputError(
+                f"At {stack.omega[-1].real / (2 * np.pi):.3g} Hz {self.label} needs {count:,.0f} "
+                f"unknowns as {self.method} with density={self.density:g}; the limit is "
+                f'{MAX_UNKNOWNS:,}. Lower the density, or use method="boundary".'
+            )
+        with self._lock:
+            if spacing not in self._grids:
+                self._grids[spacing] = self._wires(spacing) if self.wired else self._cells(spacing)
+        return self._grids[spacing]
+
+    def _wires(self, spacing: float) -> Grid:
+        faces = self.ground.faces
+        x, z, radius = wire_grid(self.outline, spacing=spacing, cuts=faces)
+        face = faces[abs(z[:, None] - faces).argmin(axis=1)]
+        on_face = abs(z - face) < 1e-2 * radius
+        z = np.where(on_face, face - 1e-2 * radius, z)
+        kept = ~(on_face & (face == faces[-1]) & self.ground.media[-1].is_pec)
+        kept[0] |= not kept.any()
+        return Grid(Circles(x[kept], z[kept], radius[kept]), np.zeros(kept.sum(), dtype=int))
+
+    def _cells(self, spacing: float) -> Grid:
+        parts = [
+            same_volume(outline, spacing=spacing, cuts=self.ground.faces, without=self._within(i))
+            for i, (outline, _) in enumerate(self.paints)
+        ]
+        paint = np.arange(len(parts)).repeat([len(part.x) for part in parts])
+        return Grid(Circles(*map(np.concatenate, zip(*parts, strict=True))), paint)
+
+    def block(self, stack: Stack, demand: Demand) -> "LatticeBlock":
+        """Return the cylinders that these frequencies need."""
+        polarization, rule_tol = demand.polarization, max(0.1 * float(demand.tol.min()), 1e-10)
+        materials = [material for _, material in self.paints]
+        levels: tuple[list[Swarm], list[Swarm]] = ([], [])
+        for spacing, weight in self._blend(stack.omega, polarization).items():
+            for swarms, share in zip(levels, (1, _COARSER), strict=True):
+                grid = self.grid(spacing / share, polarization, stack)
+                swarms.append(
+                    Swarm(stack, polarization, grid, materials, self.wired, weight, rule_tol)
+                )
+        return LatticeBlock(self, *levels)
+
+    def _blend(self, omega: np.ndarray, polarization: str) -> dict[float, np.ndarray]:
+        """Return the spacings in use, with the weight [F] of each one's answer.
+
+        A pulse takes grids an octave apart. The step from one to the next is an error function of
+        the complex frequency, so that their difference stays at its own time in the radargram.
+        """
+        width = _BLEND * omega[0].imag
+        if not width:
+            return {self.spacing(float(omega[-1].real), polarization): np.ones(len(omega))}
+        from scipy.special import erfc
+
+        weights: dict[float, np.ndarray] = {}
+        design, left = PULSE_SHARE * self.top, np.ones(len(omega), dtype=complex)
+        while left.any():
+            spacing, design = self.spacing(design, polarization), design / 2
+            u = (omega - design) / width
+            below = np.where(u.real > _TAIL, 0, np.where(u.real < -_TAIL, 1, erfc(u) / 2))
+            below *= design > _TAIL * width
+            weights[spacing] = weights.get(spacing, 0) + left - below
+            left = below
+        return {spacing: w for spacing, w in weights.items() if abs(w).max() > 1e-12}
+
+
+class Swarm:
+    """One grid at a batch of frequencies, whose answer counts with `weight`[F]."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        polarization: str,
+        grid: Grid,
+        materials: Sequence[Material],
+        wired: bool,
+        weight: np.ndarray,
+        rule_tol: float,
+    ) -> None:
+        self.stack, self.weight, self.rule_tol = stack, weight[:, None, None], rule_tol
+        x, z, radius = grid.circles
+        kinds = np.c_[stack.medium_at(z), grid.paint, np.log(radius).round(11)]
+        _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+        table = np.empty((len(first), len(stack.omega), 2), dtype=complex)
+        work, media, dipoles = np.empty((6, 2), dtype=complex), {}, False
+        for row, i in zip(table, first, strict=True):
+            if (key := (int(kinds[i, 0]), int(grid.paint[i]))) not in media:
+                shells = ((1.0, materials[key[1]]),)
+                k, p, _ = media[key] = shell_media(stack, key[0], shells, polarization)
+                dipoles |= not wired and bool((p[:, 0] != p[:, 1]).any())
+            shell_gains(*media[key][:2], radius[i : i + 1], polarization == "E", work, row)
+        self.waves = Waves.multipoles(
+            *map(np.ascontiguousarray, grid.circles), np.full(len(x), int(dipoles))
+        )
+        self.gain = table[kind.ravel().repeat(1 + 2 * dipoles), :, self.waves.order].T[:, :, None]
+
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        matrix = couple(self.stack, self.waves, self.waves, self.rule_tol)[0]
+        if self.waves.order.any():
+            _soften(matrix, self.waves)
+        matrix *= -self.gain
+        np.einsum("fii->fi", matrix)[:] += 1
+        return matrix
+
+    def respond(self, incoming: np.ndarray) -> np.ndarray:
+        """Return the weighted outgoing[F, row, column]."""
+        return self.weight * np.linalg.solve(self._matrix, self.gain * incoming)
+
+
+def _soften(matrix: np.ndarray, waves: Waves) -> None:
+    """Weaken the pull between the dipoles of neighbouring cells, which are not points.
+
+    Point dipoles on a lattice resonate falsely at contrasts of about 8 and more. Damping the part
+    of their coupling that averages to zero round a cell cures that and keeps the bulk's response.
+    """
+    point = waves.x + 1j * waves.z
+    apart = abs(point[:, None] - point) / (waves.radius[:, None] + waves.radius)
+    i, j = np.nonzero((apart > 0) & (apart < 1.5))
+    loss = np.exp(-_SOFTNESS * apart[i, j] ** 4)
+    (xi, zi), (xj, zj) = (3 * i + 1, 3 * i + 2), (3 * j + 1, 3 * j + 2)
+    stretch = loss * (matrix[:, xi, xj] - matrix[:, zi, zj]) / 2
+    shear = loss * (matrix[:, xi, zj] + matrix[:, zi, xj]) / 2
+    matrix[:, xi, xj] -= stretch
+    matrix[:, zi, zj] += stretch
+    matrix[:, xi, zj] -= shear
+    matrix[:, zi, xj] -= shear
+
+
+class LatticeBlock(Responder):
+    """The rows of the grids in use, then those of coarser ones, which only listen."""
+
+    complete = True
+
+    def __init__(self, lattice: Lattice, fine: list[Swarm], coarse: list[Swarm]) -> None:
+        self.lattice, self.swarms, self.count = lattice, [*fine, *coarse], len(fine)
+        self.waves = Waves.join([swarm.waves for swarm in self.swarms])
+        self.caution = 1.0 if lattice.wired else 1.5
+
+    def respond(self, incoming: np.ndarray) -> np.ndarray:
+        """Return outgoing[F, row, column] for incoming[F, row, column]."""
+        return self._answer(self.swarms[: self.count], incoming)
+
+    def respond_coarsely(self, incoming: np.ndarray) -> np.ndarray:
+        """Return the same from the coarser grids."""
+        out = self._answer(self.swarms[self.count :], incoming)
+        # The rim of dipole cells errs by an amount on which two grids can agree by chance.
+        return out * (1 + _RIM / self.lattice.density) if self.waves.order.any() else out
+
+    def _answer(self, chosen: list[Swarm], incoming: np.ndarray) -> np.ndarray:
+        out, first = np.zeros(incoming.shape, dtype=complex), 0
+        for swarm in self.swarms:
+            rows = slice(first, first := first + swarm.waves.rows)
+            if swarm in chosen:
+                out[:, rows] = swarm.respond(incoming[:, rows])
+        return out
+
+    def refined(self, excess: np.ndarray) -> None:
+        """Return None, since the density is the user's to set."""
+
+    def local_field(
+        self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
+    ) -> LocalField:
+        """Return the field at points in and near the body."""
+        raise NotImplementedError

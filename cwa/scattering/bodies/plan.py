@@ -1,0 +1,163 @@
+"""All that is known of a cluster before a frequency is chosen, and its meshes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cwa.layers.stack import Stack
+from cwa.model.errors import InputError
+from cwa.model.scene import Scene
+from cwa.scattering.bodies.equations import Equations, Media
+from cwa.scattering.bodies.features import Geometry, joined, march
+from cwa.scattering.bodies.layout import Border, Layout
+from cwa.scattering.bodies.rays import with_rays
+from cwa.scattering.bodies.surroundings import (
+    Surroundings,
+    enclosing_circle,
+    image_distance,
+    nearest,
+)
+from shapes.panels import Features, Mesher, Panels
+
+MAX_UNKNOWNS = 6000  # of one cluster
+MAX_EDGES = 1500
+_COARSER = 4  # the coarse level's tolerance over the fine one's
+_CROWD = 48  # antennas that take more samples of the borders than this are not resolved
+_ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
+
+
+class Plan:
+    """A cluster among its neighbours and `antennas` (x + iz).
+
+    It is `rough` if antennas lie on its borders, or too close to be resolved.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        members: Sequence[int],
+        layered: bool,
+        around: Surroundings,
+        antennas: np.ndarray,
+        top: float,
+    ) -> None:
+        self.label, self.antennas, self.top = scene.label(members[0]), antennas, top
+        outlines = [scene.outline(index) for index in members]
+        if (edges := sum(len(outline.edges) for outline in outlines)) > MAX_EDGES:
+            raise InputError(
+                f"{self.label}, with what touches it, has {edges:,} edges; the limit is "
+                f"{MAX_EDGES:,}. Simplify the outline, or use Circle, Ellipse or Sector for arcs."
+            )
+        room = [around.headroom(e, antennas) for o in outlines if not o.closed for e in o.edges]
+        self.layout = layout = Layout(scene, members, layered, room)
+        self.outer = [border.edge for border in layout.borders if border.is_outer]
+        self.centre, self.radius = enclosing_circle([*outlines, *layout.pockets])
+        self.medium = int(scene.ground.medium_at(self.centre.imag))
+        height = nearest(np.array([self.centre.imag]), scene.ground.faces)[0]
+        mirror = height + np.sqrt(max(height**2 - self.radius**2, 0))
+        to_antenna = nearest(np.array([self.centre]), antennas)[0]
+        self.reach = max(min(mirror, to_antenna, around.reach(self.centre)), self.radius)
+        self.distances = np.min([edge.distance(antennas) for edge in self.outer], axis=0)
+        self._heard = march(self.outer, lambda p: nearest(p, antennas), _CROWD)
+        self.rough = self._heard is None or bool((self.distances < 1e-5 * layout.size).any())
+        self.close = np.flatnonzero(self.distances < 0.1 * layout.size)
+        self.borders = self._borders()
+        self.geometry = Geometry(layout, self.borders)
+        self.features = joined([self.geometry.narrows, self._neighbours(around)])
+
+    def _borders(self) -> list[Border]:
+        """Return the borders with unknowns or incoming fields, the latter first."""
+        heard = [b for b in self.layout.borders if self._hears(b)]
+        return heard + [b for b in self.layout.borders if b.left != b.right and not self._hears(b)]
+
+    def _hears(self, border: Border) -> bool:
+        cuts = border.inside[0] != border.inside[1] or (border.on_face and border.inside[0])
+        return border.is_outer or (self.rough and cuts)
+
+    def _neighbours(self, around: Surroundings) -> Features:
+        faces = np.empty(0) if self.layout.layered else self.layout.ground.faces
+        features = march(
+            self.outer,
+            lambda p: np.minimum(around.distance(p), image_distance(faces, p)),
+            MAX_UNKNOWNS // 4,
+        )
+        if features is None:
+            raise InputError(
+                f"{self.label} runs so close to an interface or another target that it needs over "
+                f"{MAX_UNKNOWNS:,} unknowns. Widen the gap, or close it."
+            )
+        return features
+
+    def _antenna_features(self, k: float, round_: int) -> Features:
+        """Resolve the antennas, or if they are too close, as much as a budget allows."""
+        if not self.rough and self._heard is not None:
+            return self._heard
+        floor, found = min(1.5 / k, self.layout.size / 12) / 2**round_, None
+        while floor > 1e-4 * self.layout.size or found is None:
+            finer = march(
+                self.outer,
+                lambda p, least=floor: np.maximum(nearest(p, self.antennas), least),
+                10**6 if found is None else _CROWD * 2**round_,
+            )
+            if finer is None:
+                break
+            floor, found = floor / 2, finer
+        assert found is not None
+        return found
+
+    def equations(
+        self, media: Media, tol: float, round_: int
+    ) -> tuple[Equations, Equations] | None:
+        """Return the equations on a fine and a coarse mesh, or None if they are too many.
+
+        With a pulse, what an unresolved antenna loses must not jump from one frequency to the
+        next, so then one mesh serves them all.
+        """
+        design, mesh_tol = media, tol
+        if self.rough and media.stack.omega[0].imag > 0:
+            stack = Stack.of(self.layout.ground, np.array([0.6 * self.top]), media.polarization)
+            design, mesh_tol = Media.of(self.layout, stack, media.polarization), _ROUGH_TOL
+        k, index = abs(design.k[-1]), design.k[-1] / design.stack.omega[-1]
+        lossy = index.imag > 0.5 * index.real
+        waves = self.geometry.wavenumbers(k, lossy)
+        corners, tips = self.geometry.corners(design.p[-1], lossy & (k > 2 * waves.max()))
+        features = joined([self.features, tips, self._antenna_features(waves.max(), round_)])
+        mesher = Mesher(self.geometry.edges, corners, features)
+        meshes = mesher.panels(waves, mesh_tol, _COARSER * mesh_tol, MAX_UNKNOWNS)
+        if meshes is None:
+            return None
+        if self.rough:  # even orders keep nodes off the middles, where antennas like to stand
+            order = meshes[0].order + meshes[0].order % 2
+            meshes = meshes[0]._replace(order=order), meshes[1]._replace(order=order * 2 // 3)
+        fine, coarse = (
+            self._level(panels, media, waves.max(), tol * slack, tol)
+            for panels, slack in zip(meshes, (1, _COARSER), strict=True)
+        )
+        return (fine, coarse) if fine.free.sum() <= MAX_UNKNOWNS else None
+
+    def _level(
+        self, panels: Panels, media: Media, k: float, ray_tol: float, tol: float
+    ) -> Equations:
+        heard = int(panels.order[panels.edge < sum(map(self._hears, self.borders))].sum())
+        if self.layout.layered:
+            panels = with_rays(panels, self.layout, self.borders, media.stack.k, k, ray_tol)
+        return Equations(self.layout, self.borders, panels, heard, media, tol, self.rough)
+
+    def row_points(self, equations: Equations) -> np.ndarray:
+        """Return the nodes that hear, with those of an interface exactly on it."""
+        nodes = equations.nodes.take(np.arange(equations.heard))
+        point, faces = nodes.point, self.layout.ground.faces
+        media = np.array([border.media for border in self.borders])[
+            equations.panels.edge[nodes.panel]
+        ]
+        on_face = media[:, 0] != media[:, 1]
+        point.imag[on_face] = faces[media[on_face].min(axis=1)]
+        return point
+
+    def too_large(self, stack: Stack) -> InputError:
+        """Return the refusal of a cluster that needs too many unknowns."""
+        return InputError(
+            f"At {stack.omega[-1].real / (2 * np.pi):.3g} Hz {self.label}, with what touches it, "
+            f"needs more unknowns than the limit of {MAX_UNKNOWNS:,}. Lower the frequency, make it "
+            "smaller or simpler, or check its size and the unit."
+        )

@@ -1,0 +1,272 @@
+"""Single- and double-layer potentials of panels, accurate at any distance.
+
+With G = (i/4) H_0(kρ) and n the normal to the right of an edge, S integrates G and D integrates
+∂G/∂n against values at the nodes. On a panel, D's density is a polynomial in t, and so is S's
+density times ds/dt. On the panel itself D is a principal value.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from cwa.spectral.elementary import cexp, reciprocal, upper_root
+from cwa.spectral.jit import inline, kernel, part
+from cwa.waves.bessel import hankel_pair
+from shapes.panels import MAX_ORDER, Nodes, Panels, gauss
+
+# Nodes and weights on [0, 1] that are exact for t^n and t^n log t, n < 10.
+_LOG_RULE = np.array([
+    (0.0004829617106896295, 0.001833400073789845),
+    (0.006988629214315765, 0.013453122345991789),
+    (0.03261139659467763, 0.040497194316958335),
+    (0.09282575738916596, 0.0818223696589036),
+    (0.1983272568954038, 0.12919234277013755),
+    (0.3488801429793532, 0.16954531954725874),
+    (0.5304405557879561, 0.1891002165329956),
+    (0.7167646485116551, 0.17796575396147055),
+    (0.8752345575062336, 0.1337247706154615),
+    (0.9752456986843929, 0.06286551017703246),
+]).T.copy()  # fmt: skip
+_MOST_POINTS = 4096  # for one target and one panel
+_DEPTH = 128  # of the stack of intervals
+
+
+def _gauss_table() -> np.ndarray:
+    """Return [order, (node, weight, barycentric weight), point]."""
+    table = np.zeros((MAX_ORDER + 1, 3, MAX_ORDER))
+    for order in range(1, MAX_ORDER + 1):
+        t, w = gauss(order)
+        table[order, :, :order] = t, w, (-1) ** np.arange(order) * np.sqrt(t * (1 - t) * w)
+    return table
+
+
+_GAUSS = _gauss_table()
+
+
+def places(points: np.ndarray) -> np.ndarray:
+    """Return points x + iz in the form of `Nodes.place`."""
+    out = np.zeros((len(points), 4), dtype=complex)
+    out[:, 0], out[:, 1] = points.real, points.imag
+    return out
+
+
+def potentials(
+    k: np.ndarray,
+    panels: Panels,
+    nodes: Nodes,
+    targets: np.ndarray,
+    tol: float,
+    own: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return [F, target, S or D, node] for the wavenumbers k[F].
+
+    `nodes` are those of `panels`, and `targets` are like `Nodes.place`. `own` tells which node
+    each target is; other targets must lie off the panels.
+    """
+    out = np.zeros((len(k), len(targets), 2, len(nodes.t)), dtype=complex)
+    own = np.full(len(targets), -1) if own is None else own
+    room = (np.empty((_MOST_POINTS, 2)), np.empty((_DEPTH, 2)), np.empty(MAX_ORDER))
+    k, targets = np.ascontiguousarray(k, dtype=complex), np.ascontiguousarray(targets)
+    roots = np.empty(4, dtype=complex)
+    _potentials(k, *panels[:3], nodes.speed, targets, own, -math.log(tol), _GAUSS, room, roots, out)
+    return out
+
+
+@kernel
+def _potentials(
+    k: np.ndarray,
+    shapes: np.ndarray,
+    powers: np.ndarray,
+    orders: np.ndarray,
+    speeds: np.ndarray,
+    targets: np.ndarray,
+    own: np.ndarray,
+    digits: float,
+    table: np.ndarray,
+    room: tuple[np.ndarray, np.ndarray, np.ndarray],
+    roots: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    rule, stack, basis = room
+    fastest, damping, first = 0.0, np.inf, 0
+    for f in range(len(k)):
+        fastest, damping = max(fastest, abs(k[f])), min(damping, k[f].imag)
+    for index in range(len(shapes)):
+        shape, power, order = shapes[index], powers[index], orders[index]
+        length = 0.0
+        for j in range(order):
+            length += abs(speeds[first + j]) * table[order, 1, j]
+        # The panel's own nodes will do for a singularity beyond t = far.
+        far = (1 + math.cosh(min(digits / (1.6 * order - power + 1), 30.0))) / 2
+        if fastest * length > 2.5 * order:
+            far = np.inf
+        clear = 1.5 * length * far**power
+        for i in range(len(targets)):
+            dx = (targets[i, 0] - shape[0]) + targets[i, 2]
+            dz = (targets[i, 1] - shape[1]) + targets[i, 3]
+            away = math.sqrt(dx.real**2 + dx.imag**2 + dz.real**2)
+            if damping * (0.7 * away - length) > digits + 25:
+                continue
+            count, found = 0, 0
+            if away < clear:
+                found = _singularities(shape, power, dx, dz, roots)
+            if first <= own[i] < first + order or _ellipse(roots, found, 0.0, 1.0) < 2 * far - 1:
+                at = table[order, 0, own[i] - first] if first <= own[i] < first + order else -1.0
+                waves = (fastest * length, damping * length)
+                count = _rule(roots, found, at, power, order, waves, digits, table, stack, rule)
+            for n in range(count if count else order):
+                t, w = (
+                    (rule[n, 0], rule[n, 1]) if count else (table[order, 0, n], table[order, 1, n])
+                )
+                rho, slant = _geometry(shape, power, t, dx, dz)
+                if count:
+                    _lagrange(table[order], order, t, basis)
+                for f in range(len(k)):
+                    zero, one = hankel_pair(k[f] * rho)
+                    wave = cexp(1j * k[f] * rho) * complex(0.0, 0.25 * w)
+                    single, double = zero * wave, -one * wave * k[f] * slant
+                    if not count:
+                        out[f, i, 0, first + n], out[f, i, 1, first + n] = single, double
+                    for j in range(order if count else 0):
+                        b = basis[j]
+                        out[f, i, 0, first + j] += complex(single.real * b, single.imag * b)
+                        out[f, i, 1, first + j] += complex(double.real * b, double.imag * b)
+            for f in range(len(k)):
+                for j in range(first, first + order):
+                    out[f, i, 0, j] *= speeds[j]
+        first += order
+
+
+@inline
+def _geometry(
+    shape: np.ndarray, power: int, t: float, dx: complex, dz: complex
+) -> tuple[complex, complex]:
+    """Return ρ from the target (dx, dz) to the panel's point t, and ∂ρ/∂n ds/dt there."""
+    rate = 1.0
+    for _ in range(power - 1):
+        rate *= t
+    sigma, turn = rate * t, shape[6].real
+    if turn == 0:
+        x, z, vx, vz = shape[2] * sigma - dx, shape[3] * sigma - dz, shape[2], shape[3]
+    else:
+        half_sine, half_cosine = math.sin(turn * sigma / 2), math.cos(turn * sigma / 2)
+        sine, drop = 2 * half_sine * half_cosine, 2 * half_sine * half_sine
+        x, z = shape[4] * sine - shape[2] * drop - dx, shape[5] * sine - shape[3] * drop - dz
+        vx = turn * (shape[4] * (1 - drop) - shape[2] * sine)
+        vz = turn * (shape[5] * (1 - drop) - shape[3] * sine)
+    square = x * x + z * z
+    rho = upper_root(complex(square.real, abs(square.imag)))
+    return rho, (x * vz - z * vx) * reciprocal(rho) * (power * rate * shape[7].real)
+
+
+@part
+def _singularities(
+    shape: np.ndarray, power: int, dx: complex, dz: complex, roots: np.ndarray
+) -> int:
+    """Set the complex t at which ρ² = (x + iz)(x - iz) vanishes, and return how many."""
+    count, turn = 0, shape[6].real
+    for side in range(1 if dx.imag == 0 and shape[2].imag == 0 else 2):
+        i = 1j - 2j * side
+        u, v, d = shape[2] + i * shape[3], shape[4] + i * shape[5], dx + i * dz
+        if turn == 0:
+            roots[count] = d * reciprocal(u)
+            count += 1
+            continue
+        # With s = tan(φ/2), the arc meets d where (2u + d) s² - 2v s + d = 0.
+        root = upper_root(v * v - d * (2 * u + d))
+        large = v + root if (v * root.conjugate()).real > 0 else v - root
+        for top, bottom in ((d, large), (large, 2 * u + d)):
+            up, down = bottom + 1j * top, bottom - 1j * top
+            if min(abs(up), abs(down)) > 1e-9 * abs(bottom):
+                roots[count] = -1j * cmath.log(up * reciprocal(down)) * (1 / turn)
+                count += 1
+    for n in range(count if power > 1 else 0):
+        roots[n] = cexp(cmath.log(roots[n] + 1e-100) * (1 / power))
+    return count
+
+
+@part
+def _ellipse(roots: np.ndarray, count: int, a: float, b: float) -> float:
+    """Return the major axis, over b - a, of the least ellipse with foci a, b through a root."""
+    least = np.inf
+    for n in range(count):
+        x, square = roots[n].real, roots[n].imag ** 2
+        least = min(least, math.sqrt((x - a) ** 2 + square) + math.sqrt((x - b) ** 2 + square))
+    return least / (b - a)
+
+
+@part
+def _rule(
+    roots: np.ndarray,
+    found: int,
+    at: float,
+    power: int,
+    order: int,
+    waves: tuple[float, float],
+    digits: float,
+    table: np.ndarray,
+    stack: np.ndarray,
+    rule: np.ndarray,
+) -> int:
+    """Fill `rule` with (t, weight) that close in on the roots, and return their number.
+
+    `at` is the target's t if it lies on the panel, and else negative. `waves` holds |k| and
+    Im k, times the panel's length.
+    """
+    count, depth = 0, 1
+    stack[0, 0], stack[0, 1] = 0.0, 1.0
+    if at >= 0:
+        reach = min(
+            4 * math.sqrt(at * (1 - at)) / order, 2 / (waves[0] * power * at ** (power - 1))
+        )
+        reach = min(reach, 1.5 * at / power) if power > 1 else reach
+        for n in range(found):
+            if abs(roots[n] - at) > 1e-5 * at:
+                reach = min(reach, abs(roots[n] - at) / 2)
+        reach *= min(1.0, 12 / digits)
+        left, right = min(reach, at), min(reach, 1 - at)
+        for step in (-left, right):
+            for n in range(_LOG_RULE.shape[1]):
+                rule[count, 0] = at + step * _LOG_RULE[0, n]
+                rule[count, 1] = abs(step) * _LOG_RULE[1, n]
+                count += 1
+        stack[0, 1], stack[1, 0], stack[1, 1], depth = at - left, at + right, 1.0, 2
+    while depth:
+        depth -= 1
+        a, b = stack[depth, 0], stack[depth, 1]
+        if b - a < 1e-15:
+            continue
+        axis, extent = _ellipse(roots, found, a, b), b**power - a**power
+        rate = math.acosh(min(max(axis, 1.0), 1e9)) + 1e-9
+        phase = waves[0] * extent * (1 + (power - 1) * (b - a) / (2 * b))
+        if waves[1] * extent * min(axis - 1, 1e3) / (2 * power) > digits + 25:
+            phase = 0.0  # nothing arrives from this far through a conductor
+        points = int(0.5 * (digits / rate + order * math.sqrt(b - a) + power) + 0.4 * phase + 1)
+        stuck = b - a < 1e-13 or depth + 2 > len(stack) or count > len(rule) - 2000
+        if (rate > 0.75 and points <= MAX_ORDER) or stuck:
+            points = min(points, MAX_ORDER, len(rule) - count)
+            for n in range(points):
+                rule[count, 0] = a + (b - a) * table[points, 0, n]
+                rule[count, 1] = (b - a) * table[points, 1, n]
+                count += 1
+            continue
+        cut = 0.5
+        for n in range(found):
+            if _ellipse(roots[n:], 1, a, b) <= min(axis, 1.5):
+                cut = min(max((roots[n].real - a) / (b - a), 0.17), 0.83)
+        stack[depth, 1] = stack[depth + 1, 0] = a + cut * (b - a)
+        stack[depth + 1, 1] = b
+        depth += 2
+    return count
+
+
+@inline
+def _lagrange(row: np.ndarray, order: int, t: float, basis: np.ndarray) -> None:
+    """Set the Lagrange polynomials of the Gauss nodes at t."""
+    total = 0.0
+    for j in range(order):
+        basis[j] = row[2, j] / ((t - row[0, j]) + 1e-200)
+        total += basis[j]
+    for j in range(order):
+        basis[j] *= 1 / total

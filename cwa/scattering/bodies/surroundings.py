@@ -1,0 +1,63 @@
+"""What lies near a cluster: interfaces, antennas and other targets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shapes import Outline
+from shapes.edges import Edge
+
+
+def nearest(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the distance from each point to the nearest of `others`; all are x + iz."""
+    rows = max(2**20 // max(len(others), 1), 1)
+    parts = np.split(points, range(rows, len(points), rows))
+    return np.concatenate([abs(p[:, None] - others).min(axis=1, initial=np.inf) for p in parts])
+
+
+def image_distance(faces: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the distance from each point to its mirror image in the nearest interface."""
+    return 2 * nearest(points.imag, faces)
+
+
+def enclosing_circle(outlines: Sequence[Outline]) -> tuple[complex, float]:
+    """Return a centre and a radius that hold all the outlines."""
+    points = np.concatenate([outline.sample() for outline in outlines])
+    centre = (
+        complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
+    )
+    return centre, 1.0002 * float(abs(points - centre).max())
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The other targets near a cluster, each with how far its sources lie behind its outline."""
+
+    outlines: Sequence[Outline]
+    setbacks: Sequence[float]
+    circles: Sequence[tuple[complex, float]]  # around every target that may send multipoles
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """Return the distance from points to the nearest source of another target."""
+        least = np.full(len(points), np.inf)
+        for outline, setback in zip(self.outlines, self.setbacks, strict=True):
+            least = np.minimum(least, np.maximum(outline.distance(points), setback))
+        return least
+
+    def reach(self, centre: complex) -> float:
+        """Return the distance from a point to the nearest circle about another target."""
+        return min(
+            (abs(centre - middle) - radius for middle, radius in self.circles), default=np.inf
+        )
+
+    def headroom(self, edge: Edge, antennas: np.ndarray) -> tuple[float, float]:
+        """Return how far the left and the right of a straight edge are clear."""
+        middles = edge.at(np.linspace(0, 1, 17))
+        closest = [e.at(e.nearest(middles)) for outline in self.outlines for e in outline.edges]
+        local = (np.concatenate([antennas, *closest]) - edge.at(0)) / edge.velocity(0)
+        height = local.imag[(local.real > 0) & (local.real < 1)] * edge.length
+        left, right = (
+            float((s * height)[s * height > 0].min(initial=edge.length)) for s in (1, -1)
+        )
+        return left, right
