@@ -178,6 +178,7 @@ def test_a_pulse_from_a_table_beside_the_file(tmp_path, content, keys):
         ("0,0\n1,1\n2,0", "time_unit"),
         ("0,0\n1e-9,x", "line 2"),
         ("t,v\n#N/A,0", "line 2"),
+        ("t,v\nabout 0,0", "line 2"),
         ("0\n1\n0", "dt"),
         ("", "no rows"),
     ],

@@ -91,7 +91,7 @@ def _columns(content: str) -> tuple[np.ndarray, list[list[str]]]:
         cells = _cells(line[comment.end() if comment else 0 :])
         if not cells or (comment and rows):
             continue
-        if not rows and (comment or not _DATUM.match(cells[0])):
+        if not rows and (comment or not _is_data(cells)):
             headings.append(cells)
             continue
         try:
@@ -106,6 +106,12 @@ def _columns(content: str) -> tuple[np.ndarray, list[list[str]]]:
     if not rows:
         raise InputError("It holds no rows of numbers. Give two columns, time and value.")
     return np.array(rows), headings
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Tell a row of samples, even a spoilt one, from a heading."""
+    digits = len(cells) == 2 and re.search(r"\d$", cells[0]) and _DATUM.match(cells[1])
+    return bool(digits or _DATUM.match(cells[0]))
 
 
 def _cells(line: str) -> list[str]:
