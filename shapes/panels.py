@@ -15,7 +15,6 @@ from shapes.edges import Edge
 
 MAX_ORDER = 28
 LEAST_ORDER = 2
-GAIN = 1.8  # radiated fields converge this many times faster than interpolation does
 _POWERS = np.arange(1, 6)
 _RADII = 1 + np.geomspace(0.15, 60, 14)  # trial Bernstein ellipses
 _RIM = (lambda w: 0.5 + (w + 1 / w) / 4)(_RADII[:, None] * np.exp(1j * np.linspace(0, np.pi, 40)))
@@ -125,6 +124,7 @@ class Mesher:
     edges: Sequence[Edge]
     corners: Corners
     features: Features
+    gain: float  # how many times faster than interpolation the field of interest converges
 
     def __post_init__(self) -> None:
         table = np.array([(e.origin, e.u, e.v, e.start, e.stop, e.length) for e in self.edges]).T
@@ -185,7 +185,7 @@ class Mesher:
         turn = np.where(self._v[edge] == 0, 0, abs(self._run[edge])) * share
         length = abs(ends[:, 1] - ends[:, 0]) * (1 + turn**2 / 20)
         phase = (k[edge] * length + 1.5 * turn)[:, None, None]
-        waves = ((phase * _SWELL + digits / GAIN) / np.log(_RADII)).min(axis=2) - 0.5
+        waves = ((phase * _SWELL + digits / self.gain) / np.log(_RADII)).min(axis=2) - 0.5
         smooth = np.maximum(waves[:, None], self._near_features(ends, digits)) + (_POWERS - 1) / 2
         # Nodes resolve a corner down to order^(-2 power) of the panel, and the error goes as that
         # distance to twice the exponent.
@@ -207,7 +207,7 @@ class Mesher:
         sigma = (point - ends[:, :1]) / chord
         own = ((point == ends[:, :1]) | (point == ends[:, 1:])) & (size == 0)
         sigma = sigma.real + 1j * np.hypot(sigma.imag, size / abs(chord))
-        need = np.where(own, 0, np.maximum(digits + np.log(strength), 0) / GAIN)
+        need = np.where(own, 0, np.maximum(digits + np.log(strength), 0) / self.gain)
         if len(point) > _NEAREST:
             chosen = np.argpartition(-need / _decay(sigma), _NEAREST, axis=1)[:, :_NEAREST]
             sigma, need = (np.take_along_axis(a, chosen, axis=1) for a in (sigma, need))

@@ -10,6 +10,7 @@ from cwa.layers.stack import Stack
 from cwa.model.scene import Scene
 from cwa.scattering.bodies.contact import sharpening
 from cwa.scattering.bodies.equations import Equations, Media
+from cwa.scattering.bodies.near import field_near
 from cwa.scattering.bodies.plan import Plan
 from cwa.scattering.bodies.ports import (
     coarsening,
@@ -86,7 +87,7 @@ class BoundaryBlock(Responder):
         cls, plan: Plan, media: Media, near: bool, tol: float, round_: int
     ) -> "BoundaryBlock | None":
         """Return the block for a tolerance, or None if that takes too many unknowns."""
-        levels = plan.equations(media, tol, round_)
+        levels = plan.equations(media, tol, near, round_)
         return None if levels is None else cls(plan, levels, near, tol, round_)
 
     def respond(self, incoming: np.ndarray) -> np.ndarray:
@@ -163,4 +164,10 @@ class BoundaryBlock(Responder):
         self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
     ) -> LocalField:
         """Return the field at points in and near the cluster."""
-        raise NotImplementedError
+        fine, heard = self.levels[0], self.heard(0, incoming[None, :, None])
+        scattered = fine.solve(heard)[0, :, :, 0]
+        total = scattered.copy()
+        total[:, : fine.heard] += heard[0, :, :, 0] * fine.outer[: fine.heard]
+        return field_near(
+            fine, self.plan.borders, (scattered, total), self.waves, outgoing, x + 1j * z
+        )

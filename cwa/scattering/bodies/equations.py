@@ -19,6 +19,7 @@ from cwa.scattering.bodies.potentials import places, potentials
 from shapes.panels import Panels
 
 VALUE, FLUX = 0, 1
+_CHUNK = 256  # points at a time
 
 
 class Media(NamedTuple):
@@ -86,6 +87,24 @@ class Equations:
         if points is None:
             out[:, own, VALUE, own] -= 0.5
         return out, chosen
+
+    def field(self, region: int, data: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return [(V, ∂V/∂x, ∂V/∂z), point] in a region, at the first frequency.
+
+        `data` is [VALUE or FLUX, node]: the scattered field for open ground, and else the total.
+        """
+        signs = (self.sides == region) @ [1, -1]
+        chosen = np.flatnonzero(signs[self.nodes.panel])
+        panels, nodes = self.panels.take(signs != 0), self.nodes.take(chosen)
+        k, p = self.media.k[:1, region], self.media.p[0, region]
+        density = (np.c_[[p, -1]] * data[::-1, chosen] * signs[nodes.panel]).ravel()
+        parts = [
+            potentials(k, panels, nodes, places(some), 1e-2 * self.tol, gradient=True)
+            .reshape(len(some), 3, -1)
+            .dot(density)
+            for some in np.split(points, range(_CHUNK, len(points), _CHUNK))
+        ]
+        return np.concatenate(parts).T
 
     def solve(self, incoming: np.ndarray) -> np.ndarray:
         """Return the unknowns for the incoming field, both on [F, VALUE or FLUX, node, column]."""

@@ -138,7 +138,7 @@ class Geometry:
         sharpness = self.bend * contrast
         # Without a contrast in p the field is smooth but for a term in r² log r.
         mild = sharpness < 0.02 * self.bend
-        strength = _CORNER * np.where(mild, 0.1 * self.bend, sharpness) ** 2
+        strength = _CORNER * np.where(mild, 0.17 * self.bend, sharpness) ** 2
         exponent = np.where(self.cusp, 1.0, 1 / (1 + sharpness))
         corners = Corners(*(values[self.vertex] for values in (self.vertices, strength, exponent)))
         sharp = strength > 0

@@ -3,40 +3,29 @@
 import math
 import threading
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from cwa.layers.stack import Stack, scalar_medium
 from cwa.model.body import Body
 from cwa.model.errors import InputError
-from cwa.model.material import Material
 from cwa.model.scene import Scene
-from cwa.scattering.bodies.layout import paints_of
+from cwa.scattering.bodies.layout import paints_of, topmost
 from cwa.scattering.bodies.responder import Responder
-from cwa.scattering.cylinders import shell_media
+from cwa.scattering.bodies.swarm import Grid, Swarm
 from cwa.scattering.protocol import Demand, LocalField
-from cwa.scattering.shells import shell_gains
 from cwa.waves.basis import Waves
-from cwa.waves.coupling import couple
 from shapes import Circles, Outline, same_volume, wire_grid
+from shapes.contact import slack_of
 
 MAX_UNKNOWNS = 6000  # of one body
 DENSITY = {"wire_grid": 20.0, "same_volume": 18.0}  # cylinders a wavelength, unless given
 PULSE_SHARE = 0.5  # density is counted at this share of the highest frequency of a pulse
 _COARSER = 0.7  # the density that measures the error, as a share
-_SOFTNESS = 2.5  # of the damping between dipoles; fitted to boundary-integral solutions
 _RIM = 0.4  # the least error of dipole cells, times their density
 _BLEND = 1.7  # the width of a blend over η; a narrower one would ring past the damping
 _TAIL = 3.2  # widths from the middle of a blend at which one side is dropped
-
-
-class Grid(NamedTuple):
-    """Thin cylinders, each with the index of its material."""
-
-    circles: Circles
-    paint: np.ndarray
 
 
 class Lattice:
@@ -137,7 +126,7 @@ class Lattice:
                 swarms.append(
                     Swarm(stack, polarization, grid, materials, self.wired, weight, rule_tol)
                 )
-        return LatticeBlock(self, *levels)
+        return LatticeBlock(self, polarization, *levels)
 
     def _blend(self, omega: np.ndarray, polarization: str) -> dict[float, np.ndarray]:
         """Return the spacings in use, with the weight [F] of each one's answer.
@@ -162,95 +151,36 @@ class Lattice:
         return {spacing: w for spacing, w in weights.items() if abs(w).max() > 1e-12}
 
 
-class Swarm:
-    """One grid at a batch of frequencies, whose answer counts with `weight`[F]."""
-
-    def __init__(
-        self,
-        stack: Stack,
-        polarization: str,
-        grid: Grid,
-        materials: Sequence[Material],
-        wired: bool,
-        weight: np.ndarray,
-        rule_tol: float,
-    ) -> None:
-        self.stack, self.weight, self.rule_tol = stack, weight[:, None, None], rule_tol
-        x, z, radius = grid.circles
-        kinds = np.c_[stack.medium_at(z), grid.paint, np.log(radius).round(11)]
-        _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
-        table = np.empty((len(first), len(stack.omega), 2), dtype=complex)
-        work, media, dipoles = np.empty((6, 2), dtype=complex), {}, False
-        for row, i in zip(table, first, strict=True):
-            if (key := (int(kinds[i, 0]), int(grid.paint[i]))) not in media:
-                shells = ((1.0, materials[key[1]]),)
-                k, p, _ = media[key] = shell_media(stack, key[0], shells, polarization)
-                dipoles |= not wired and bool((p[:, 0] != p[:, 1]).any())
-            shell_gains(*media[key][:2], radius[i : i + 1], polarization == "E", work, row)
-        self.waves = Waves.multipoles(
-            *map(np.ascontiguousarray, grid.circles), np.full(len(x), int(dipoles))
-        )
-        self.gain = table[kind.ravel().repeat(1 + 2 * dipoles), :, self.waves.order].T[:, :, None]
-
-    @cached_property
-    def _matrix(self) -> np.ndarray:
-        matrix = couple(self.stack, self.waves, self.waves, self.rule_tol)[0]
-        if self.waves.order.any():
-            _soften(matrix, self.waves)
-        matrix *= -self.gain
-        np.einsum("fii->fi", matrix)[:] += 1
-        return matrix
-
-    def respond(self, incoming: np.ndarray) -> np.ndarray:
-        """Return the weighted outgoing[F, row, column]."""
-        return self.weight * np.linalg.solve(self._matrix, self.gain * incoming)
-
-
-def _soften(matrix: np.ndarray, waves: Waves) -> None:
-    """Weaken the pull between the dipoles of neighbouring cells, which are not points.
-
-    Point dipoles on a lattice resonate falsely at contrasts of about 8 and more. Damping the part
-    of their coupling that averages to zero round a cell cures that and keeps the bulk's response.
-    """
-    point = waves.x + 1j * waves.z
-    apart = abs(point[:, None] - point) / (waves.radius[:, None] + waves.radius)
-    i, j = np.nonzero((apart > 0) & (apart < 1.5))
-    loss = np.exp(-_SOFTNESS * apart[i, j] ** 4)
-    (xi, zi), (xj, zj) = (3 * i + 1, 3 * i + 2), (3 * j + 1, 3 * j + 2)
-    stretch = loss * (matrix[:, xi, xj] - matrix[:, zi, zj]) / 2
-    shear = loss * (matrix[:, xi, zj] + matrix[:, zi, xj]) / 2
-    matrix[:, xi, xj] -= stretch
-    matrix[:, zi, zj] += stretch
-    matrix[:, xi, zj] -= shear
-    matrix[:, zi, xj] -= shear
-
-
 class LatticeBlock(Responder):
     """The rows of the grids in use, then those of coarser ones, which only listen."""
 
     complete = True
 
-    def __init__(self, lattice: Lattice, fine: list[Swarm], coarse: list[Swarm]) -> None:
-        self.lattice, self.swarms, self.count = lattice, [*fine, *coarse], len(fine)
-        self.waves = Waves.join([swarm.waves for swarm in self.swarms])
+    def __init__(
+        self, lattice: Lattice, polarization: str, fine: list[Swarm], coarse: list[Swarm]
+    ) -> None:
+        self.lattice, self.polarization, self.omega = lattice, polarization, fine[0].stack.omega
+        swarms, self.count = [*fine, *coarse], len(fine)
+        self.waves = Waves.join([swarm.waves for swarm in swarms])
+        ends = accumulate((swarm.waves.rows for swarm in swarms), initial=0)
+        self._parts = [(s, slice(*pair)) for s, pair in zip(swarms, pairwise(ends), strict=True)]
         self.caution = 1.0 if lattice.wired else 1.5
 
     def respond(self, incoming: np.ndarray) -> np.ndarray:
         """Return outgoing[F, row, column] for incoming[F, row, column]."""
-        return self._answer(self.swarms[: self.count], incoming)
+        return self._answer(self._parts[: self.count], incoming)
 
     def respond_coarsely(self, incoming: np.ndarray) -> np.ndarray:
         """Return the same from the coarser grids."""
-        out = self._answer(self.swarms[self.count :], incoming)
+        out = self._answer(self._parts[self.count :], incoming)
         # The rim of dipole cells errs by an amount on which two grids can agree by chance.
         return out * (1 + _RIM / self.lattice.density) if self.waves.order.any() else out
 
-    def _answer(self, chosen: list[Swarm], incoming: np.ndarray) -> np.ndarray:
-        out, first = np.zeros(incoming.shape, dtype=complex), 0
-        for swarm in self.swarms:
-            rows = slice(first, first := first + swarm.waves.rows)
-            if swarm in chosen:
-                out[:, rows] = swarm.respond(incoming[:, rows])
+    @staticmethod
+    def _answer(parts: list[tuple[Swarm, slice]], incoming: np.ndarray) -> np.ndarray:
+        out = np.zeros(incoming.shape, dtype=complex)
+        for swarm, rows in parts:
+            out[:, rows] = swarm.respond(incoming[:, rows])
         return out
 
     def refined(self, excess: np.ndarray) -> None:
@@ -260,4 +190,20 @@ class LatticeBlock(Responder):
         self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
     ) -> LocalField:
         """Return the field at points in and near the body."""
-        raise NotImplementedError
+        lattice, points = self.lattice, x + 1j * z
+        paint = topmost(lattice.paints, points)
+        for hole in lattice.holes:
+            paint[hole.contains(x, z)] = -1
+        inside, values, p = (
+            paint >= 0,
+            np.zeros((3, len(x)), dtype=complex),
+            np.ones(len(x), dtype=complex),
+        )
+        if lattice.wired:
+            on_outline = lattice.outline.distance(points) <= slack_of([lattice.outline])
+            return LocalField(inside | on_outline, values, p)
+        for swarm, rows in self._parts[: self.count] if inside.any() else ():
+            values[:, inside] += swarm.field_inside(incoming[rows], points[inside])
+        for index, (_, material) in enumerate(lattice.paints):
+            p[paint == index] = scalar_medium(material, self.omega, self.polarization)[1][0]
+        return LocalField(inside, values, p)

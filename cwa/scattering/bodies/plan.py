@@ -21,6 +21,7 @@ from shapes.panels import Features, Mesher, Panels
 
 MAX_UNKNOWNS = 6000  # of one cluster
 MAX_EDGES = 1500
+_FAR_GAIN, _NEAR_GAIN = 1.8, 1.15  # see Mesher
 _COARSER = 4  # the coarse level's tolerance over the fine one's
 _CROWD = 48  # antennas that take more samples of the borders than this are not resolved
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
@@ -106,7 +107,7 @@ class Plan:
         return found
 
     def equations(
-        self, media: Media, tol: float, round_: int
+        self, media: Media, tol: float, near: bool, round_: int
     ) -> tuple[Equations, Equations] | None:
         """Return the equations on a fine and a coarse mesh, or None if they are too many.
 
@@ -122,7 +123,7 @@ class Plan:
         waves = self.geometry.wavenumbers(k, lossy)
         corners, tips = self.geometry.corners(design.p[-1], lossy & (k > 2 * waves.max()))
         features = joined([self.features, tips, self._antenna_features(waves.max(), round_)])
-        mesher = Mesher(self.geometry.edges, corners, features)
+        mesher = Mesher(self.geometry.edges, corners, features, _NEAR_GAIN if near else _FAR_GAIN)
         meshes = mesher.panels(waves, mesh_tol, _COARSER * mesh_tol, MAX_UNKNOWNS)
         if meshes is None:
             return None

@@ -28,6 +28,7 @@ _LOG_RULE = np.array([
     (0.8752345575062336, 0.1337247706154615),
     (0.9752456986843929, 0.06286551017703246),
 ]).T.copy()  # fmt: skip
+Geometry = tuple[complex, complex, complex, complex, complex]
 _MOST_POINTS = 4096  # for one target and one panel
 _DEPTH = 128  # of the stack of intervals
 
@@ -58,18 +59,22 @@ def potentials(
     targets: np.ndarray,
     tol: float,
     own: np.ndarray | None = None,
+    *,
+    gradient: bool = False,
 ) -> np.ndarray:
     """Return [F, target, S or D, node] for the wavenumbers k[F].
 
     `nodes` are those of `panels`, and `targets` are like `Nodes.place`. `own` tells which node
-    each target is; other targets must lie off the panels.
+    each target is; other targets must lie off the panels. With `gradient`, S and D are followed
+    by their derivatives along x, and then along z.
     """
-    out = np.zeros((len(k), len(targets), 2, len(nodes.t)), dtype=complex)
+    out = np.zeros((len(k), len(targets), 6 if gradient else 2, len(nodes.t)), dtype=complex)
     own = np.full(len(targets), -1) if own is None else own
     room = (np.empty((_MOST_POINTS, 2)), np.empty((_DEPTH, 2)), np.empty(MAX_ORDER))
     k, targets = np.ascontiguousarray(k, dtype=complex), np.ascontiguousarray(targets)
-    roots = np.empty(4, dtype=complex)
-    _potentials(k, *panels[:3], nodes.speed, targets, own, -math.log(tol), _GAUSS, room, roots, out)
+    work = np.empty(4 + out.shape[2], dtype=complex)
+    _potentials(k, *panels[:3], nodes.speed, targets, own, -math.log(tol), _GAUSS, room, work, out)
+    out[:, :, ::2] *= nodes.speed
     return out
 
 
@@ -85,10 +90,11 @@ def _potentials(
     digits: float,
     table: np.ndarray,
     room: tuple[np.ndarray, np.ndarray, np.ndarray],
-    roots: np.ndarray,
+    work: np.ndarray,
     out: np.ndarray,
 ) -> None:
     rule, stack, basis = room
+    roots, values = work[:4], work[4:]
     fastest, damping, first = 0.0, np.inf, 0
     for f in range(len(k)):
         fastest, damping = max(fastest, abs(k[f])), min(damping, k[f].imag)
@@ -119,30 +125,25 @@ def _potentials(
                 t, w = (
                     (rule[n, 0], rule[n, 1]) if count else (table[order, 0, n], table[order, 1, n])
                 )
-                rho, slant = _geometry(shape, power, t, dx, dz)
+                geometry = _geometry(shape, power, t, dx, dz)
                 if count:
                     _lagrange(table[order], order, t, basis)
                 for f in range(len(k)):
-                    zero, one = hankel_pair(k[f] * rho)
-                    wave = cexp(1j * k[f] * rho) * complex(0.0, 0.25 * w)
-                    single, double = zero * wave, -one * wave * k[f] * slant
-                    if not count:
-                        out[f, i, 0, first + n], out[f, i, 1, first + n] = single, double
-                    for j in range(order if count else 0):
-                        b = basis[j]
-                        out[f, i, 0, first + j] += complex(single.real * b, single.imag * b)
-                        out[f, i, 1, first + j] += complex(double.real * b, double.imag * b)
-            for f in range(len(k)):
-                for j in range(first, first + order):
-                    out[f, i, 0, j] *= speeds[j]
+                    _kernels(k[f], w, geometry, values)
+                    for kind in range(len(values)):
+                        value = values[kind]
+                        if not count:
+                            out[f, i, kind, first + n] = value
+                        for j in range(order if count else 0):
+                            out[f, i, kind, first + j] += complex(
+                                value.real * basis[j], value.imag * basis[j]
+                            )
         first += order
 
 
 @inline
-def _geometry(
-    shape: np.ndarray, power: int, t: float, dx: complex, dz: complex
-) -> tuple[complex, complex]:
-    """Return ρ from the target (dx, dz) to the panel's point t, and ∂ρ/∂n ds/dt there."""
+def _geometry(shape: np.ndarray, power: int, t: float, dx: complex, dz: complex) -> Geometry:
+    """Return ρ and (x, z) from the target (dx, dz) to the panel's point t, and n ds/dt there."""
     rate = 1.0
     for _ in range(power - 1):
         rate *= t
@@ -157,7 +158,22 @@ def _geometry(
         vz = turn * (shape[5] * (1 - drop) - shape[3] * sine)
     square = x * x + z * z
     rho = upper_root(complex(square.real, abs(square.imag)))
-    return rho, (x * vz - z * vx) * reciprocal(rho) * (power * rate * shape[7].real)
+    rate *= power * shape[7].real
+    return rho, x, z, vz * rate, -vx * rate
+
+
+@inline
+def _kernels(k: complex, weight: float, geometry: Geometry, values: np.ndarray) -> None:
+    """Set G and ∂G/∂n ds/dt, times `weight`, and their gradients if there is room."""
+    rho, x, z, nx, nz = geometry
+    zero, one = hankel_pair(k * rho)
+    wave, inverse = cexp(1j * k * rho) * complex(0.0, 0.25 * weight), reciprocal(rho)
+    zero, one, slant = zero * wave, one * wave * k * inverse, x * nx + z * nz
+    values[0], values[1] = zero, -one * slant
+    if len(values) > 2:
+        bend = slant * (k * k * zero - 2 * one) * inverse * inverse
+        values[2], values[3] = one * x, bend * x + one * nx
+        values[4], values[5] = one * z, bend * z + one * nz
 
 
 @part
