@@ -13,8 +13,9 @@ from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
 from cwa.model.material import Material
-from cwa.spectral.elementary import cexp, reciprocal, upper_root
-from cwa.spectral.jit import kernel, part
+from cwa.spectral.elementary import reciprocal, upper_root
+from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.rows import copy, fill, fill_exponential, multiply
 
 TOP, BOTTOM = 0, 1  # the faces of a medium
 WORK_ROWS = 6  # of the scratch array that fill_transfer needs
@@ -93,7 +94,7 @@ def scalar_medium(
     return k.real + 1j * np.abs(k.imag), p, skew
 
 
-@kernel
+@lean_kernel
 def _transfer(
     k: np.ndarray,
     p: np.ndarray,
@@ -112,7 +113,7 @@ def _transfer(
         )
 
 
-@part
+@lean_part
 def fill_transfer(
     k: np.ndarray,
     p: np.ndarray,
@@ -129,35 +130,46 @@ def fill_transfer(
     phase, reflection, through, value, slope = work[1], work[2], work[3], work[4], work[5]
     for j in range(upper):  # merge the media above, and keep what they present to `upper`
         _merge(k[j], p[j], skew[j], edges[j + 1] - edges[j], j == 0, 0.0, kx, work)
-    for i in range(len(kx)):
-        out[2, i], out[3, i] = value[i], slope[i]
+    copy(value, out[2])
+    copy(slope, out[3])
     last = len(k) - 1 - (floor != 0)
     for j in range(last, upper - 1, -1):
         _merge(k[j], p[j], skew[j], edges[j + 1] - edges[j], j == last, floor, kx, work)
         if j == lower:
-            for i in range(len(kx)):
-                out[0, i], out[4, i], through[i] = work[0, i], phase[i] * reflection[i], 1
+            copy(work[0], out[0])
+            multiply(phase, reflection, out[4])
+            fill(through, 1 + 0j)
         elif j != upper:
-            for i in range(len(kx)):
-                through[i] *= phase[i]
-    inverse_p = reciprocal(p[upper])
-    for i in range(len(kx)):
-        kz = work[0, i]
-        matched = kz * inverse_p * out[2, i]
-        up = (matched - out[3, i]) * reciprocal(matched + out[3, i]) if upper else 0j
-        turned = up * phase[i]
-        common = reciprocal((1 - turned * phase[i] * reflection[i]) * kz * inverse_p)
-        passed, back = through[i] * common, out[4, i]
-        out[1, i] = kz
-        if lower == upper:
-            out[2, i], out[5, i] = up * common, reflection[i] * common
-            out[3, i] = out[4, i] = turned * reflection[i] * common
-        else:
-            out[2, i], out[3, i] = passed * turned, passed
-            out[4, i], out[5, i] = passed * turned * back, passed * back
+            multiply(through, phase, through)
+    copy(work[0], out[1])
+    _close(reciprocal(p[upper]), upper > 0, lower == upper, work, out)
 
 
-@part
+@lean_part
+def _close(inverse_p: complex, roofed: bool, same: bool, work: np.ndarray, out: np.ndarray) -> None:
+    """Sum the reflections to and fro in `upper`; out[2:5] hold what the two sweeps left."""
+    kz, phase, down, through, up, common = work[0], work[1], work[2], work[3], work[4], work[5]
+    value, slope = out[2], out[3]
+    for i in range(len(kz)):
+        matched = kz[i] * inverse_p * value[i]
+        up[i] = (matched - slope[i]) * reciprocal(matched + slope[i]) if roofed else 0j
+    for i in range(len(kz)):
+        common[i] = reciprocal((1 - up[i] * phase[i] * phase[i] * down[i]) * kz[i] * inverse_p)
+    turned = kz  # which is no longer needed
+    multiply(up, phase, turned)
+    if same:
+        multiply(up, common, out[2])
+        multiply(down, common, out[5])
+        multiply(turned, out[5], out[3])
+        copy(out[3], out[4])
+    else:
+        multiply(through, common, out[3])
+        multiply(out[3], turned, out[2])
+        multiply(out[3], out[4], out[5])
+        multiply(out[5], turned, out[4])
+
+
+@lean_part
 def _merge(
     k: complex,
     p: complex,
@@ -184,17 +196,22 @@ def _merge(
     for i in range(len(kx)):
         kz[i] = upper_root(k * k - skew * (kx[i] * kx[i]))
     if thickness == np.inf:
-        for i in range(len(kx)):
-            phase[i] = 0
+        fill(phase, 0j)
+    else:
+        fill_exponential(kz, thickness, 0.0, phase)
+    # Short loops over few arrays, which the compiler can prove safe to vectorise.
+    inverse_p = reciprocal(p)
+    if first:
+        fill(reflection, complex(end))
     else:
         for i in range(len(kx)):
-            phase[i] = cexp(complex(-thickness * kz[i].imag, thickness * kz[i].real))
-    inverse_p = reciprocal(p)
+            matched = kz[i] * inverse_p * value[i]
+            inverse = reciprocal(matched + slope[i])
+            value[i], slope[i] = inverse, (matched - slope[i]) * inverse
+        for i in range(len(kx)):
+            through[i] *= kz[i] * (inverse_p + inverse_p) * value[i]
+        copy(slope, reflection)
     for i in range(len(kx)):
-        admittance, seen = kz[i] * inverse_p, complex(end)
-        if not first:
-            inverse = reciprocal(admittance * value[i] + slope[i])
-            seen = (admittance * value[i] - slope[i]) * inverse
-            through[i] *= (admittance + admittance) * inverse
-        echo = seen * phase[i] * phase[i]
-        reflection[i], value[i], slope[i] = seen, 1 + echo, admittance * (1 - echo)
+        value[i] = 1 + reflection[i] * phase[i] * phase[i]
+    for i in range(len(kx)):
+        slope[i] = kz[i] * inverse_p * (2 - value[i])

@@ -18,8 +18,9 @@ from cwa.pulsed.workers import Workers
 from cwa.scattering.antennas import Antennas, check_hosts, check_points
 from cwa.scattering.background import Background
 from cwa.scattering.blocks import scatterers
+from cwa.scattering.cylinders import Cylinders
 from cwa.scattering.echoes import Estimate, echoes
-from cwa.scattering.protocol import Scatterers
+from cwa.scattering.protocol import Demand, Scatterers
 
 _BATCH_WORK = 45_000  # rows × (rows + antennas) × frequencies that outweigh a batch's overhead
 
@@ -50,11 +51,12 @@ def batches(omega: np.ndarray, most: int) -> list[slice]:
     """Return runs of the ascending `omega` that can share their rules, the costliest first."""
     if omega[0].imag > 0:
         count = math.ceil(len(omega) / most)
+        count += count % 2 if 1 < count < len(omega) else 0  # so that two threads end together
         ends = [len(omega) * i // count for i in range(count + 1)]
     else:  # an undamped path must dip less than the lowest wavenumber, so keep the ratio small
         ends = [0]
         while ends[-1] < len(omega):
-            within = int(omega.real.searchsorted(2 * omega[ends[-1]].real, side="right"))
+            within = int(omega.real.searchsorted(4 * omega[ends[-1]].real, side="right"))
             ends.append(min(within, ends[-1] + most))
     return [slice(first, last) for first, last in pairwise(ends)][::-1]
 
@@ -70,6 +72,8 @@ def _zeros(frequencies: int, traces: int) -> Estimate:
 
 class BackgroundChannel:
     """The flat ground's response, for the distinct traces; `place` maps all traces to them."""
+
+    converges_fast = True
 
     def __init__(
         self, scene: Scene, survey: Survey, polarization: str, antenna: str, workers: Workers
@@ -115,10 +119,40 @@ class ScatteredChannel:
     ) -> None:
         self.scene, self.survey, self.polarization = scene, survey, polarization
         self.stretches, self.workers = stretches, workers
+        self.converges_fast = all(isinstance(t, Cylinder | Pipe) for t in scene.targets)
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
-        out = _zeros(len(omega), len(self.survey))
         stack = Stack.of(self.scene.ground, omega, self.polarization)
+        return self._run(stack, tol, self._prepare(stack))
+
+    def steadily(self, omega: np.ndarray, tol: np.ndarray, gentle: np.ndarray) -> Estimate | None:
+        """Return the response with orders held for the tolerance `gentle`, if all can be."""
+        stack = Stack.of(self.scene.ground, omega, self.polarization)
+        prepared = self._prepare(stack)
+        for methods, antennas in prepared:
+            demand = Demand(self.polarization, gentle, antennas.waves.x, antennas.waves.z)
+            if not all(isinstance(m, Cylinders) and m.hold_orders(stack, demand) for m in methods):
+                return None
+        return self._run(stack, tol, prepared, steady=True)
+
+    def _prepare(self, stack: Stack) -> list[tuple[list[Scatterers], Antennas]]:
+        top = abs(stack.omega[-1])
+        return [
+            (
+                scatterers(self.scene, s.families, self.polarization, top),
+                Antennas(self.survey, s.traces),
+            )
+            for s in self.stretches
+        ]
+
+    def _run(
+        self,
+        stack: Stack,
+        tol: np.ndarray,
+        prepared: list[tuple[list[Scatterers], Antennas]],
+        steady: bool = False,
+    ) -> Estimate:
+        out = _zeros(len(tol), len(self.survey))
 
         def task(
             methods: list[Scatterers], antennas: Antennas, traces: np.ndarray, batch: slice
@@ -128,14 +162,13 @@ class ScatteredChannel:
                 whole[batch, traces] = part
 
         tasks, largest = [], 0.0
-        for stretch in self.stretches:
-            methods = scatterers(self.scene, stretch.families, self.polarization, abs(omega[-1]))
-            antennas = Antennas(self.survey, stretch.traces)
+        for stretch, (methods, antennas) in zip(self.stretches, prepared, strict=True):
             rows = self._rows(stretch, stack)
             work = rows * (rows + antennas.waves.rows)
-            most = min(max(int(_BATCH_WORK / work), 1), 16)
+            # With held orders, a wide batch wastes little on its low frequencies.
+            most = min(max(int(_BATCH_WORK * (3 if steady else 1) / work), 1), 32)
             job = partial(task, methods, antennas, stretch.traces)
-            tasks += [partial(job, batch) for batch in batches(omega, most)]
+            tasks += [partial(job, batch) for batch in batches(stack.omega, most)]
             largest = max(largest, 64 * work)
         self.workers.run(tasks, largest)
         return out

@@ -9,8 +9,10 @@ from cwa.model.errors import InputError
 from cwa.model.limits import MAX_FREQUENCIES
 from cwa.model.pulses import Wavelet
 from cwa.scattering.sums import norms
+from cwa.spectral.elementary import cexp
+from cwa.spectral.jit import lean_kernel
 
-_MOST_GAIN = 3e3  # of exp(ηt) over the window; more costs digits, less costs frequencies
+_MOST_GAIN = 1e4  # of exp(ηt) over the window; more costs digits, less costs frequencies
 _CHUNK = 2**20  # entries of the transform's matrix at a time
 
 
@@ -28,20 +30,27 @@ class Sampling:
 
     @classmethod
     def design(
-        cls, pulse: Wavelet, earliest: float, latest: float, end: float, wrap: float
+        cls,
+        pulse: Wavelet,
+        earliest: float,
+        latest: float,
+        end: float,
+        wrap: float,
+        stretch: float = 1.5,
     ) -> "Sampling":
         """Choose a period for echoes of `pulse` that are delayed by `earliest` s or more.
 
+        It is at least `stretch` times the span of the signal.
         `latest` is when the last strong one is over, which is worth a little more period.
         """
         start, stop = pulse.support(wrap)
         begin = earliest + start
         span = max(end - begin, 0.1 * (stop - start))
         gain = min(max(wrap * 1e14, 10), _MOST_GAIN)
-        period = span * max(1.5, math.log(wrap) / -math.log(gain))
+        period = span * max(stretch, math.log(wrap) / -math.log(gain))
         # What precedes the start comes back a period later, amplified by 1/wrap.
         period = max(period, span + start - pulse.support(wrap * wrap)[0], 0.6 * (stop - start))
-        if period < latest - begin < 1.25 * period:
+        if period < latest - begin < 1.4 * period:
             period = 1.001 * (latest - begin)
         return cls(begin, end, period, wrap)
 
@@ -70,16 +79,14 @@ class Sampling:
     def signal(self, spectrum: np.ndarray, time: np.ndarray) -> np.ndarray:
         """Return [time, column] from spectrum[F, column], whose time origin is `begin`."""
         out = np.zeros((len(time), spectrum.shape[1]))
-        planes = np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(2 * len(spectrum), -1)
+        planes = np.empty((len(spectrum), 2, spectrum.shape[1]))
+        planes[:, 0], planes[:, 1] = spectrum.real, spectrum.imag
         rows = max(_CHUNK // len(spectrum), 1)
         for first in range(int(time.searchsorted(self.begin)), len(time), rows):
-            lag = time[first : first + rows, None] - self.begin
-            waves = np.empty((len(lag), len(spectrum)), dtype=complex)
-            waves[:, :1] = np.exp(self.eta * lag) * (2 / self.period)
-            waves[:, 1:] = np.exp(lag * (-2j * math.pi / self.period))
-            np.cumprod(waves, axis=1, out=waves)
-            waves[:, 0] /= 2
-            np.matmul(waves.view(float), planes, out=out[first : first + rows])
+            lag = time[first : first + rows] - self.begin
+            waves = np.empty((2 * len(spectrum), len(lag)))
+            _fourier_waves(lag, self.eta, self.period, waves)
+            np.matmul(waves.T, planes.reshape(len(waves), -1), out=out[first : first + rows])
         return out
 
     def norms(self, spectrum: np.ndarray) -> tuple[float, float]:
@@ -89,3 +96,20 @@ class Sampling:
         damped = norms(np.fft.irfft(spectrum.conj(), count, axis=0, norm="forward"))
         size = damped * np.exp(self.eta * lag) / math.sqrt(count * self.period)
         return float(norms(size[lag < self.end - self.begin + lag[1]])), float(norms(size))
+
+
+@lean_kernel
+def _fourier_waves(lag: np.ndarray, eta: float, period: float, out: np.ndarray) -> None:
+    """Set rows 2n, 2n + 1 to (2/period) exp(ηt) times cos, sin of 2πnt/period; halve row 0."""
+    for i in range(len(lag)):  # until the end, rows 0 and 1 hold the turn from one n to the next
+        turn = cexp(complex(0.0, 2 * math.pi * lag[i] / period))
+        size = 2 / period * cexp(complex(eta * lag[i], 0.0)).real
+        out[0, i], out[1, i] = turn.real, turn.imag
+        out[2, i], out[3, i] = size * turn.real, size * turn.imag
+    for row in range(4, len(out), 2):
+        for i in range(len(lag)):
+            out[row, i] = out[row - 2, i] * out[0, i] - out[row - 1, i] * out[1, i]
+        for i in range(len(lag)):
+            out[row + 1, i] = out[row - 1, i] * out[0, i] + out[row - 2, i] * out[1, i]
+    for i in range(len(lag)):
+        out[0, i], out[1, i] = (out[2, i] * out[0, i] + out[3, i] * out[1, i]) / 2, 0.0

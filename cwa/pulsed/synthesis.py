@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Errors(NamedTuple):
     bias: float  # the discretisation of the targets
 
 
-_SHARES = Errors(1 / 8, 1 / 5, 1 / 3, 1 / 3)
+_SHARES = Errors(1 / 5, 1 / 4, 1 / 3, 1 / 3)
 
 
 class Signal(NamedTuple):
@@ -39,11 +40,30 @@ class Signal(NamedTuple):
     cause: str = ""
 
 
+class _Attempt(NamedTuple):
+    values: np.ndarray
+    errors: Errors
+    window: float  # the signal's norm in the window
+    whole: float  # and over all time
+    stuck: bool  # whether the targets have reached the end of their refinement
+
+
+class _Band(NamedTuple):
+    """The frequencies of a sampling, of which the first `count` are solved."""
+
+    omega: np.ndarray
+    drive: np.ndarray  # the pulse's spectrum, with time counted from the sampling's start
+    weight: np.ndarray  # what a relative error at each does to a signal like the pulse itself
+    count: int
+
+
 @dataclass(frozen=True)
 class Synthesis:
     """A `response` to `pulse` at ascending times.
 
     No echo of an impulse comes before `earliest`, and the strong ones have come by `latest`.
+    If the response has a method `steadily` (see `ScatteredChannel`), that is tried first. One
+    that `converges_fast` gets fewer frequencies, each to a tighter tolerance.
     """
 
     response: Response
@@ -57,15 +77,16 @@ class Synthesis:
         goals = np.array(_SHARES) * tol
         best, previous = None, math.inf
         for _ in range(_ROUNDS):
-            values, errors, window, whole, stuck = self._attempt(Errors(*goals))
+            values, errors, window, whole, stuck = self._attempt(Errors(*goals.tolist()))
             total = math.hypot(*errors)
             silent = window + total < SILENCE * whole
-            error = total / (whole if silent else window) if total else 0.0
-            if best is None or error < best.error or silent:
+            error = total / (whole if silent else max(window, total)) if total else 0.0
+            if best is None or error <= best.error or silent:
                 best = Signal(values, error, _CAUSES[int(np.argmax(errors))])
-            allowed = max(tol * max(window - total, SILENCE * whole), errors.bias if stuck else 0)
-            done = total <= allowed * (1.3 if stuck and errors.bias >= allowed else 1)
-            if done or not total < 0.7 * previous:
+            allowed = tol * max(window - total, SILENCE * whole)
+            if stuck and errors.bias > allowed:
+                allowed = 1.3 * errors.bias
+            if total <= allowed or not total < 0.7 * previous:
                 break
             excess = np.array(errors) / (allowed * np.array(_SHARES))
             goals = np.maximum(goals / np.clip(1.5 * excess, 1, 1e6), 1e-16)
@@ -73,64 +94,76 @@ class Synthesis:
         assert best is not None
         return best
 
-    def _attempt(self, goals: Errors) -> tuple[np.ndarray, Errors, float, float, bool]:
-        """Return the signal, its errors, its norm in the window and in all time, and whether the
-        targets have reached the end of their refinement."""
+    def _attempt(self, goals: Errors) -> _Attempt:
         pulse, blur = self.pulse.smoothed(0.1 * goals.band)
         latest = self.latest + pulse.support(0.03)[1]
-        sampling = Sampling.design(pulse, self.earliest, latest, float(self.time[-1]), goals.wrap)
-        omega, drive, weight, count = self._band(pulse, sampling, goals.band)
-        goal = min(goals.noise, goals.bias) / math.sqrt(count)
-        tol = np.clip(goal / weight[:count], TIGHTEST, _LOOSEST)
-        found = self.response(omega[:count], tol)
-        gain = norms(found.values)
-        bias = norms(found.bias)
-        stuck = bool((bias > 4 * tol * gain).any())
-        spectrum, drive_size = found.values * drive[:count, None], np.abs(drive)
+        stretch = 1.2 if getattr(self.response, "converges_fast", False) else 1.5
+        sampling = Sampling.design(
+            pulse, self.earliest, latest, float(self.time[-1]), goals.wrap, stretch
+        )
+        band = self._band(pulse, sampling, goals.band)
+        found, stuck = self._respond(band, goals)
+        drive, size = band.drive[: band.count, None], np.abs(band.drive)
+        spectrum = found.values * drive
         values = sampling.signal(spectrum, self.time)
-        duration = max(float(self.time[-1] - self.time[0]), sampling.period / count)
+
+        duration = max(float(self.time[-1] - self.time[0]), sampling.period / band.count)
         window = float(norms(values.ravel())) * math.sqrt(duration / len(self.time))
         whole = max(sampling.norms(spectrum)[1], window)
         if latest > sampling.begin + sampling.period:
             whole = max(whole, self._undamped_norm(pulse))
-        edge = gain[-3:].max() * (np.abs(omega[count:]) / abs(omega[count - 1])) ** 2
-        gain_ratio = min(
-            gain[-3:].max() * float(norms(drive_size)) / (norms(spectrum.ravel()) + 1e-300), 1e3
+        # Past the band, the response may grow with the square of the frequency.
+        edge = float(norms(found.values[-3:]).max())
+        rise = np.abs(band.omega[band.count :] / band.omega[band.count - 1]) ** 2
+        cut = sampling.noise_gain * edge * float(norms(rise * size[band.count :]))
+        if blur:
+            cut += blur * whole * edge * float(norms(size) / (norms(spectrum.ravel()) + 1e-300))
+        noise = sampling.noise_gain * float(norms(norms(found.noise) * size[: band.count]))
+        bias = sampling.norms(found.bias * drive)[0] if found.bias.any() else 0.0
+        return _Attempt(
+            values, Errors(sampling.wrap * whole, cut, noise, bias), window, whole, stuck
         )
-        errors = Errors(
-            wrap=sampling.wrap * whole,
-            band=sampling.noise_gain * float(norms(edge * drive_size[count:]))
-            + blur * gain_ratio * whole,
-            noise=sampling.noise_gain * float(norms(norms(found.noise) * drive_size[:count])),
-            bias=sampling.norms(found.bias * drive[:count, None])[0] if bias.any() else 0.0,
-        )
-        return values, errors, window, whole, stuck
 
-    def _band(
-        self, pulse: Wavelet, sampling: Sampling, goal: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-        """Return frequencies, the pulse's spectrum, what a relative error at each does to the
-        signal if that is like the pulse itself, and how many of them meet `goal`."""
+    def _respond(self, band: _Band, goals: Errors) -> tuple[Estimate, bool]:
+        """Return the response, with less care where the pulse is weak, and whether it is stuck."""
+        omega, weight = band.omega[: band.count], band.weight[: band.count]
+        tol = np.clip(
+            1 / (math.sqrt(band.count) * weight), TIGHTEST / goals.noise, _LOOSEST / goals.noise
+        )
+        steadily = getattr(self.response, "steadily", None)
+        if steadily is not None:
+            found = steadily(omega, goals.noise * tol, goals.bias * norms(weight) / weight)
+            if found is not None:
+                return found, False
+        tol = np.maximum(min(goals.noise, goals.bias) * tol, TIGHTEST)
+        found = self.response(omega, tol)
+        return found, bool((norms(found.bias) > 4 * tol * norms(found.values)).any())
+
+    def _band(self, pulse: Wavelet, sampling: Sampling, goal: float) -> _Band:
         omega = sampling.frequencies(pulse.bandwidth(goal * sampling.wrap * 0.1))
         drive = pulse.spectrum(omega) * np.exp(-1j * sampling.begin * omega)
         size = np.abs(drive) * math.exp(-sampling.eta * self.earliest)
-        weight = size * (sampling.noise_gain / self._pulse_norm(pulse)) + 1e-300
+        weight = size * (sampling.noise_gain / self._pulse_norm) + 1e-100
         # Small targets answer more as the frequency rises.
         rising = weight * np.maximum(omega.real / (2 * math.pi * pulse.frequency), 1) ** 1.5
-        left_out = np.sqrt(np.cumsum(rising[::-1] ** 2)[::-1])
-        return omega, drive, weight, min(max(int((left_out > goal).sum()), 4), len(omega) - 1)
+        left_out = (rising[::-1] ** 2).cumsum()
+        count = min(max(len(omega) - int(left_out.searchsorted(goal**2)), 4), len(omega) - 1)
+        return _Band(omega, drive, weight, count)
 
-    @staticmethod
-    def _pulse_norm(pulse: Wavelet) -> float:
-        omega = np.linspace(0, min(pulse.bandwidth(1e-2), 8 * math.pi * pulse.frequency), 48)
-        return float(norms(pulse.spectrum(omega))) * math.sqrt(omega[1] / math.pi)
+    @cached_property
+    def _pulse_norm(self) -> float:
+        start, stop = self.pulse.support(1e-2)
+        time = np.linspace(
+            start, stop, int(min((stop - start) * 12 * self.pulse.frequency, 2000)) + 20
+        )
+        return float(norms(self.pulse(time))) * math.sqrt(time[1] - time[0])
 
     def _undamped_norm(self, pulse: Wavelet) -> float:
         """Estimate the norm of the signal over all time, from a few real frequencies."""
-        omega = 2 * math.pi * pulse.frequency * np.array([0.2, 0.37, 0.71, 1.0, 1.33]) + 0j
+        omega = 2 * math.pi * pulse.frequency * np.array([0.34, 0.61, 1.0, 1.33]) + 0j
         gain = norms(self.response(omega, np.full(len(omega), _LOOSEST)).values)
         size = np.abs(pulse.spectrum(omega))
-        return float((gain * size).max() / size.max()) * self._pulse_norm(pulse)
+        return float((gain * size).max() / size.max()) * self._pulse_norm
 
 
 _CAUSES = (

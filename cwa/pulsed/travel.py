@@ -91,6 +91,5 @@ class Travel:
         return front + across * depth, front + self._vertical(depth)[-1]
 
     def reverberation(self, z: np.ndarray) -> np.ndarray:
-        """Return the time from depth z to the farther outermost interface and back."""
-        times = self._vertical(z)[-1]
-        return 2 * np.maximum(np.abs(self._delays[-1, -1] - times), np.abs(times) * (z < 0))
+        """Return the time from depth z down to the deepest interface and back."""
+        return 2 * np.maximum(self._delays[-1, -1] - self._vertical(z)[-1], 0)

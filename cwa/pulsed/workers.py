@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from cwa.model.limits import MAX_BYTES
 from shapes.checks import whole
 
@@ -91,6 +93,9 @@ class _BlasThreads:
 def _blas_libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
+    # Freeing one large block teaches glibc to keep blocks up to that size for reuse, instead of
+    # returning them to the system and faulting them in again for every batch.
+    np.empty(30 * 2**20, dtype=np.uint8)
     return ThreadpoolController().select(user_api="blas")
 
 

@@ -1,6 +1,7 @@
 """Circular targets inside one layer: the exact series, and the choice of its order."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from cwa.model.limits import MAX_ORDER
 from cwa.model.material import Material
 from cwa.scattering.protocol import Demand, LocalField, Pairs
 from cwa.scattering.shells import PEC_CORE, shell_gains
-from cwa.spectral.jit import kernel
 from cwa.waves.basis import Waves
-from cwa.waves.bessel import scale_step
+from cwa.waves.direct import scale_steps
 
 _LEAST_ORDER = 2  # the fall from one order to the next is measured past the dipole
 _FIRST_RATIO = 0.7  # contact suggests endless orders; start as if they fell this fast
+_CONTACT_RATIO = 0.97
+_MOST_STEADY = 12  # past this order, it pays to give the low frequencies fewer
+_CAUTION = 1.5  # on the predicted fall from the last order to those left out
 _CONTACT_ROWS = 1000  # shared among the targets whose series converge slowly
 
 
@@ -36,6 +39,7 @@ class Cylinders:
     def __init__(self, ground: Ground, members: list[Concentric], top_frequency: float) -> None:
         """`top_frequency` (rad/s) is the job's highest; it fixes one ceiling on orders for all."""
         self.members = members
+        self._steady: tuple[np.ndarray, np.ndarray] | None = None
         self.x, self.z, self.radius = np.array(
             [(m.x, m.z, m.shells[0][0]) for m in members]
         ).T.copy()
@@ -77,14 +81,52 @@ class Cylinders:
 
     def block(self, stack: Stack, demand: Demand) -> "CylinderBlock":
         """Choose each order from the tolerance, the size, and the nearest neighbour or antenna."""
-        distance = np.hypot(self.x[:, None] - demand.x, self.z[:, None] - demand.z)
-        ratio = np.maximum(self.ratio, self.radius / distance.min(axis=1, initial=np.inf))
-        ka = np.ascontiguousarray(stack.k[:, self.medium] * self.radius)
-        orders = np.empty(len(self.x), dtype=int)
-        _first_orders(ka, np.minimum(ratio, _FIRST_RATIO), demand.tol, self.ceiling, orders)
+        if self._steady is not None:
+            orders, weight = self._steady
+            return replace(self.with_orders(stack, demand.polarization, orders), weight=weight)
+        needed = self._shares(stack, demand, self.ceiling.max()) > demand.tol[:, None, None]
+        orders = np.clip(needed.any(axis=0).sum(axis=1) - 1, _LEAST_ORDER, self.ceiling)
         if stack.omega[-1].imag == 0:
             self._reach_resonances(stack, demand.polarization, orders)
         return self.with_orders(stack, demand.polarization, orders)
+
+    def hold_orders(self, stack: Stack, demand: Demand) -> bool:
+        """Fix one order a target for all the frequencies of a pulse, if a low one will do.
+
+        What a fixed order leaves out is a causal signal, which exp(ηt) does not amplify as it
+        does errors that jump between frequencies. So fewer orders serve. `demand.tol` is the
+        error at each frequency that would alone use up the tolerance.
+        """
+        shares = self._shares(stack, demand, _MOST_STEADY + 4) / demand.tol[:, None, None]
+        tails = shares[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+        left_out = _CAUTION * np.sqrt((tails**2).sum(axis=0))
+        orders = np.maximum((left_out > 1).sum(axis=1) - 1, _LEAST_ORDER)
+        if orders.max() > min(_MOST_STEADY, shares.shape[2] - 2) or self.ratio.max() > _FIRST_RATIO:
+            return False
+        every = np.arange(len(orders))
+        last = np.sqrt((shares[:, every, orders] ** 2).sum(axis=0))
+        self._steady = orders, left_out[every, orders + 1] / (last + 1e-300)
+        return True
+
+    def _shares(self, stack: Stack, demand: Demand, most: int) -> np.ndarray:
+        """Return [F, target, order]: about what each order adds to the field, up to `most`.
+
+        With the nearest singularity at a distance d, that is |H_m(kd) / H_m(ka)|².
+        """
+        distance = np.hypot(self.x[:, None] - demand.x, self.z[:, None] - demand.z)
+        ratio = np.maximum(self.ratio, self.radius / distance.min(axis=1, initial=np.inf))
+        ratio = np.minimum(ratio, _FIRST_RATIO)
+        ka = np.abs(stack.k[-1, self.medium]) * self.radius
+        enough = (ka + 8 * np.cbrt(ka) + math.log(demand.tol.min()) / np.log(ratio**2)).max()
+        size = min(int(enough) + 4, most) + 1
+        shares = np.empty((len(stack.k), len(ratio), size))
+        for medium in set(self.medium.tolist()):
+            k, some = stack.k[:, medium].copy(), self.medium == medium
+            steps = scale_steps(k, self.radius[some], size)
+            shares[:, some] = steps / scale_steps(k, (self.radius / ratio)[some], size)
+        if demand.polarization == "H":  # the dipole is as strong as order 0
+            shares[:, :, 1] = 1
+        return shares.cumprod(axis=2) ** 2
 
     def _reach_resonances(self, stack: Stack, polarization: str, orders: np.ndarray) -> None:
         """Take in the orders that a dense, clear shell can trap, which answer out of turn."""
@@ -145,6 +187,7 @@ class CylinderBlock:
     gain: np.ndarray
     spare: np.ndarray | None
     lhs: np.ndarray | None = None
+    weight: np.ndarray | None = None  # of the last order in the shortfall, if orders are held
     fall: np.ndarray | None = None  # from one order to the next, as `shortfall` last measured it
 
     def shortfall(self, pairs: Pairs) -> np.ndarray:
@@ -153,24 +196,34 @@ class CylinderBlock:
         By reciprocity a row's share is its coefficient from the transmitter, times that from
         the receiver, over its gain.
         """
-        rows = (self.waves.start[1:, None] - np.arange(4, 0, -1)).ravel()
+        count = 2 if self.weight is None else 1
+        rows = (self.waves.start[1:, None] - np.arange(2 * count, 0, -1)).ravel()
         gain = self.gain[:, rows]
         shares = pairs.products(rows, 1 / np.where(np.abs(gain) > 1e-250, gain, np.inf))
-        shares = shares.reshape(len(gain), -1, 2, 2, len(pairs.tx))
+        shares = shares.reshape(len(gain), -1, count, 2, len(pairs.tx))
+        last = shares[:, :, -1, 0] + shares[:, :, -1, 1]
+        if self.weight is not None:
+            return last * self.weight[:, None]
         sizes = np.abs(shares).sum(axis=(3, 4))
         fall = np.minimum(sizes[..., 1] / (sizes[..., 0] + 1e-300), 1 - 1 / (self.orders + 1))
         self.fall = fall.max(axis=0)
         # An order can all but vanish by symmetry or chance, so the crowding sets a least fall.
         fall = np.maximum(fall, np.minimum(self.cylinders.ratio**2, 0.5))
         weight = np.where(self.orders >= self.cylinders.ceiling, 0, fall / (1 - fall))
-        return (shares[:, :, 1, 0] + shares[:, :, 1, 1]) * weight[:, :, None]
+        return last * weight[:, :, None]
 
     def refined(self, excess: np.ndarray) -> "CylinderBlock | None":
         """Add the orders that the measured fall calls for."""
-        assert self.fall is not None
+        if self.fall is None:
+            return None
         rate = -np.log(np.clip(self.fall, 0.1, 0.98))
         more = np.where(excess > 1, np.log(np.maximum(2 * excess, 1)) / rate + 1, 0)
-        more = np.minimum(more, 2 * self.orders + 12).astype(int)
+        # At contact the shares fall as a power of the order, which the last fall gives.
+        power = np.maximum(rate * self.orders - 1, 1)
+        slowly = self.orders * (np.clip(2 * excess, 1, 1e9) ** (1 / power) - 1)
+        contact = (excess > 1) & (self.cylinders.ratio > _CONTACT_RATIO)
+        more = np.where(contact, np.maximum(more, slowly), np.minimum(more, 2 * self.orders + 12))
+        more = np.minimum(more, MAX_ORDER).astype(int)
         orders = np.minimum(self.orders + more, self.cylinders.ceiling)
         if (orders == self.orders).all():
             return None
@@ -183,20 +236,3 @@ class CylinderBlock:
         from cwa.scattering.interior import shell_field
 
         return shell_field(self, incoming, x, z)
-
-
-@kernel
-def _first_orders(
-    ka: np.ndarray, ratio: np.ndarray, tol: np.ndarray, ceiling: np.ndarray, orders: np.ndarray
-) -> None:
-    """Order m adds about |H_m(ka/ratio) / H_m(ka)|²; keep all that add more than `tol`."""
-    for target in range(len(orders)):
-        orders[target] = _LEAST_ORDER
-        for f in range(len(ka)):
-            m, share = 0, 1.0
-            while share > tol[f] and m <= ceiling[target]:
-                m += 1
-                share *= (
-                    scale_step(ka[f, target], m) / scale_step(ka[f, target] / ratio[target], m)
-                ) ** 2
-            orders[target] = max(orders[target], m - 1)

@@ -12,7 +12,7 @@ from cwa.scattering.sums import column_norms, norms, trace_sums
 from cwa.scattering.system import System
 
 TIGHTEST = 1e-15
-_ROUNDS = 7
+_ROUNDS = 12
 
 
 class Estimate(NamedTuple):
@@ -61,7 +61,8 @@ def converge(stack: Stack, blocks: list[Block], antennas: Antennas, tol: np.ndar
         solved, shortfalls = solve_once(stack, blocks, antennas, rule_tol)
         allowed = tol * norms(solved.estimate.values) + 1e-300
         noise = float(_rms(norms(solved.estimate.noise) / allowed))
-        again = 1 < noise < last_noise / 2 and rule_tol > TIGHTEST
+        bias = float(_rms(norms(solved.estimate.bias) / allowed))
+        again = max(1, 0.1 * bias) < noise < last_noise / 2 and rule_tol > TIGHTEST
         if again:
             rule_tol, last_noise = max(rule_tol * 0.1 / noise, TIGHTEST), noise
         excess = [_rms(norms(shortfall) / allowed[:, None]) for shortfall in shortfalls]

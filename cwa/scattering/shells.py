@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from cwa.spectral.elementary import cexp, reciprocal
-from cwa.spectral.jit import kernel, part
+from cwa.spectral.jit import lean_kernel, lean_part
 from cwa.waves.bessel import bessel_ratios, hankel_ratios, scale_step
 
 PEC_CORE = 0j  # the wavenumber that marks a perfectly conducting innermost shell
 
 
-@kernel
+@lean_kernel
 def shell_gains(
     k: np.ndarray,
     p: np.ndarray,
@@ -70,7 +70,7 @@ def shell_gains(
                     value[m], slope[m] = 1 + outer, regular[m] + outer * outgoing[m]
 
 
-@part
+@lean_part
 def _slopes(k: complex, p: complex, radius: float, count: int, work: np.ndarray) -> complex:
     """Set (1/p) ∂/∂ρ of ln J_m and ln H_m, and H_{m+1}/H_m; return H_0 exp(-ikρ)."""
     regular, outgoing, hankel = work[3], work[4], work[5]

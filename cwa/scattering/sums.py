@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel
 
 
 def norms(values: np.ndarray) -> np.ndarray:
@@ -26,7 +26,7 @@ def trace_sums(a: np.ndarray, of_a: np.ndarray, b: np.ndarray, of_b: np.ndarray)
     return out
 
 
-@kernel
+@lean_kernel
 def _trace_sums(
     a: np.ndarray, of_a: np.ndarray, b: np.ndarray, of_b: np.ndarray, out: np.ndarray
 ) -> None:

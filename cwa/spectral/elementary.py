@@ -51,3 +51,9 @@ def upper_root(z: complex) -> complex:
     small = 0.5 * z.imag / large
     real = small if z.real < 0 else (-large if small < 0 else large)
     return complex(real, large if z.real < 0 else abs(small))
+
+
+@inline
+def scaled(factor: float, z: complex) -> complex:
+    """Return factor · z, without the full complex product that the operator would make."""
+    return complex(factor * z.real, factor * z.imag)

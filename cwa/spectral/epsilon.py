@@ -3,7 +3,7 @@
 import numpy as np
 
 from cwa.spectral.elementary import reciprocal
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel
 
 
 def extrapolate(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -17,7 +17,7 @@ def extrapolate(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return sums.reshape(terms.shape[:-1]), errors.reshape(terms.shape[:-1])
 
 
-@kernel
+@lean_kernel
 def _extrapolate(
     terms: np.ndarray, table: np.ndarray, sums: np.ndarray, errors: np.ndarray
 ) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 LEGENDRE, LAGUERRE = 0, 1
 POINTS = 16  # of the rule in use
-CHECK_POINTS = 21  # of the rule that measures its error
+CHECK_POINTS = 20  # of the rule that measures its error
 MAX_PANELS = 60_000
 _FOLDS = 4  # a Laguerre panel that fails gives up this many steps to a Legendre panel
 

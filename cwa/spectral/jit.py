@@ -1,6 +1,7 @@
 """How kernels are compiled: once, into a cache on disk, and free of Python's global lock."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -15,17 +16,23 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder is writable, so compile in every process
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
 
 
-def part(function: Callable[..., Any]) -> Callable[..., Any]:
+def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+
+
+# For functions that create no array: without reference counts, a slice in a loop costs nothing,
+# and they compile a fifth faster.
+lean_kernel = partial(kernel, _nrt=False)
+lean_part = partial(part, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

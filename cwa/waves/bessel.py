@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from cwa.spectral.elementary import cexp, reciprocal, upper_root
-from cwa.spectral.jit import inline, kernel, part
+from cwa.spectral.jit import inline, lean_kernel, lean_part
 
 # For ζ = -iz with |ζ| ≥ 2, √(2ζ/π) e^ζ K_n(ζ) = 1 + Σ residue / (ζ + pole) to 3e-15, n = 0, 1.
 # The function is a Stieltjes transform, so fixed poles on the negative axis converge fast. The
@@ -43,7 +43,7 @@ _RESIDUES = np.array(
 _EULER = 0.5772156649015329
 
 
-@part
+@lean_part
 def hankel_pair(z: complex) -> tuple[complex, complex]:
     """Return H_0(z) exp(-iz) and H_1(z) exp(-iz), Hankel functions of the first kind."""
     if z.real * z.real + z.imag * z.imag < 4:
@@ -78,7 +78,7 @@ def _ascending_pair(z: complex) -> tuple[complex, complex]:
     return zero * unwind, one * unwind
 
 
-@kernel
+@lean_kernel
 def _hankel_pairs(z: np.ndarray, zero: np.ndarray, one: np.ndarray) -> None:
     for i in range(len(z)):
         first, second = hankel_pair(z[i])
@@ -94,7 +94,7 @@ def hankel01(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return zero.reshape(np.shape(z)), one.reshape(np.shape(z))
 
 
-@part
+@lean_part
 def hankel_ratios(z: complex, ratios: np.ndarray, count: int) -> complex:
     """Set ratios[m] = H_{m+1}(z) / H_m(z) for m < count, and return H_0(z) exp(-iz).
 
@@ -108,7 +108,7 @@ def hankel_ratios(z: complex, ratios: np.ndarray, count: int) -> complex:
     return zero
 
 
-@part
+@lean_part
 def bessel_ratios(z: complex, ratios: np.ndarray, count: int) -> None:
     """Set ratios[m] = J_{m+1}(z) / J_m(z) for m < count.
 
@@ -130,7 +130,7 @@ def bessel_ratios(z: complex, ratios: np.ndarray, count: int) -> None:
             ratios[m] = ratio
 
 
-@part
+@lean_part
 def scale_step(ka: complex, m: int) -> float:
     """Return about |H_{m-1}(ka) / H_m(ka)| for m ≥ 1, from Debye's expansion; 1 if ka = 0.
 

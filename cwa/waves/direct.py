@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cwa.spectral.elementary import cexp
-from cwa.spectral.jit import kernel, part
+from cwa.spectral.jit import lean_kernel, lean_part
 from cwa.waves.basis import Waves
 from cwa.waves.bessel import hankel_ratios, scale_step
 
@@ -30,7 +30,7 @@ def scale_steps(k: np.ndarray, radius: np.ndarray, size: int) -> np.ndarray:
     return steps
 
 
-@kernel
+@lean_kernel
 def _scale_steps(k: np.ndarray, radius: np.ndarray, steps: np.ndarray) -> None:
     for f in range(len(k)):
         for site in range(len(radius)):
@@ -38,7 +38,7 @@ def _scale_steps(k: np.ndarray, radius: np.ndarray, steps: np.ndarray) -> None:
                 steps[f, site, m] = scale_step(k[f] * radius[site], m)
 
 
-@kernel
+@lean_kernel
 def _add_direct(
     k: np.ndarray,
     p: np.ndarray,
@@ -82,7 +82,7 @@ def _add_direct(
                             out[f, column, row] += value
 
 
-@part
+@lean_part
 def _turns(waves: Waves, site: int, bearing: float, turns: np.ndarray) -> None:
     """Set √(ε_m/2) exp(i (m bearing - angle)) for the rows of a site."""
     for row in range(waves.start[site], waves.start[site + 1]):
@@ -91,7 +91,7 @@ def _turns(waves: Waves, site: int, bearing: float, turns: np.ndarray) -> None:
         turns[row - waves.start[site]] = cexp(turn)
 
 
-@part
+@lean_part
 def _tabulate(
     first: complex,
     ratios: np.ndarray,

@@ -7,10 +7,11 @@ import numpy as np
 from cwa.layers.stack import WORK_ROWS, Stack, fill_transfer
 from cwa.spectral.epsilon import extrapolate
 from cwa.spectral.gauss import unit_legendre
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel
+from cwa.spectral.rows import fill, fill_exponential
 from cwa.waves.bessel import hankel01
 from cwa.waves.rules import Link
-from cwa.waves.spectra import face_distances, fill_exponential
+from cwa.waves.spectra import face_distances
 
 _LEAD = 16.0  # radians past the singularities before the tail is extrapolated
 _HALF_PERIOD = unit_legendre(10)
@@ -83,7 +84,7 @@ def _sums(
     return out
 
 
-@kernel
+@lean_kernel
 def _sum_pairs(
     k: np.ndarray,
     p: np.ndarray,
@@ -99,7 +100,7 @@ def _sum_pairs(
     out: np.ndarray,
 ) -> None:
     transfer, integrand, left, right, scratch = work[:6], work[6], work[7], work[8], work[10:]
-    size = kx.shape[1] // out.shape[2]
+    cosine, size = work[9], kx.shape[1] // out.shape[2]
     for f in range(len(k)):
         for pair in range(len(offset)):
             nodes, weights = kx[pair % len(kx)], weight[pair % len(kx)]
@@ -112,8 +113,7 @@ def _sum_pairs(
                 for face in range(2):
                     changed |= tables[side, pair, face] != tables[side, pair - 1, face]
             if changed:
-                for i in range(len(nodes)):
-                    integrand[i] = 0
+                fill(integrand, 0j)
                 for a in range(2):
                     for b in range(2):
                         if tables[0, pair, a] + tables[1, pair, b] < np.inf:
@@ -121,10 +121,13 @@ def _sum_pairs(
                             fill_exponential(transfer[1], tables[1, pair, b], 0.0, right)
                             for i in range(len(nodes)):
                                 integrand[i] += left[i] * right[i] * transfer[2 + 2 * a + b, i]
-            fill_exponential(nodes, offset[pair], 0.0, left)
-            fill_exponential(nodes, -offset[pair], 0.0, right)
+            if f == 0 or len(offset) > 1:
+                fill_exponential(nodes, offset[pair], 0.0, left)
+                fill_exponential(nodes, -offset[pair], 0.0, right)
+                for i in range(len(nodes)):
+                    cosine[i] = weights[i] * (left[i] + right[i])
             for part in range(out.shape[2]):
                 total = 0j
                 for i in range(part * size, (part + 1) * size):
-                    total += integrand[i] * weights[i] * (left[i] + right[i])
+                    total += integrand[i] * cosine[i]
                 out[f, pair, part] = total

@@ -11,14 +11,14 @@ import numpy as np
 from cwa.layers.stack import BOTTOM, TOP, fill_transfer
 from cwa.spectral.elementary import upper_root
 from cwa.spectral.gauss import BOTH_RULES, LAGUERRE, LEGENDRE, POINTS
-from cwa.spectral.jit import kernel, part
-from cwa.waves.spectra import fill_exponential
+from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.rows import fill, fill_exponential
 
 RADIUS, ORDER = 2, 3  # columns of a table of sites, after TOP and BOTTOM
 PROBES = 3  # test integrands at each frequency: no offset, and the widest offset either way
 
 
-@part
+@lean_part
 def envelope(sites: np.ndarray, face: int, k: complex, decay: float) -> tuple[float, float, float]:
     """Bound the spectra of all rows on a face where Im kz = `decay`.
 
@@ -41,7 +41,7 @@ def envelope(sites: np.ndarray, face: int, k: complex, decay: float) -> tuple[fl
     return best, slope, far
 
 
-@part
+@lean_part
 def _survey(
     k: np.ndarray,
     skew: np.ndarray,
@@ -78,7 +78,7 @@ def _survey(
     return size + best, slope + steepest
 
 
-@kernel
+@lean_kernel
 def lay_panels(
     k: np.ndarray,
     skew: np.ndarray,
@@ -118,20 +118,24 @@ def lay_panels(
         peak = max(peak, size)
         slope = slope * direction.real + span[0] * abs(direction.imag)
         loose = min(tol * math.exp(min(peak - size, 700.0)), 0.1)
-        # A Gauss rule's error is about ρ^-2n for a singularity on the ellipse of parameter ρ.
+        # A Gauss rule's error is about ρ^-2n times the integrand on the ellipse of parameter ρ
+        # about its panel, which may reach the nearest singularity.
         root = loose ** (0.5 / POINTS)
-        ellipse, turn = (root + 1 / root) / 2, 8 * POINTS / math.e * root
-        step, clear = length - travelled, np.inf
+        turn = 8 * POINTS / math.e * root
+        wide = span[1] if span[0] == 0 else min(span[1], depth / (abs(kx.imag) + 1e-300))
+        step, clear = min(length - travelled, turn / (wide + 1e-300)), np.inf
         for branch in branches:
             u = (branch - kx) * direction.conjugate()
-            step = min(step, 2 * (ellipse * abs(u) - u.real) / (ellipse * ellipse - 1))
-            clear = min(clear, abs(u) if u.real < abs(u.imag) else 0.0)
+            distance = math.sqrt(u.real * u.real + u.imag * u.imag)
+            clear = min(clear, distance if u.real < abs(u.imag) else 0.0)
+            if wide * abs(u.imag) < 2 * POINTS:
+                inverse = root * math.exp(-0.5 / POINTS * wide * abs(u.imag))
+                ellipse = (inverse + 1 / inverse) / 2
+                step = min(step, 2 * (ellipse * distance - u.real) / (ellipse * ellipse - 1))
         smooth = degree <= POINTS and span[1] < slope and clear * slope > 0.2 * -math.log(loose)
         if (size < peak - depth and slope > 0) or (smooth and length * slope > 40):
             panels[count, 0], panels[count, 1], panels[count, 2] = kx, direction / slope, LAGUERRE
             return count + 1, peak
-        wide = span[1] if span[0] == 0 else min(span[1], depth / (abs(kx.imag) + 1e-300))
-        step = min(step, turn / (wide + 1e-300))
         for _ in range(20):
             _survey(k, skew, edges, media, sites, kx + step * direction, depth, there)
             phase = step * wide
@@ -146,7 +150,7 @@ def lay_panels(
     return len(panels), peak
 
 
-@kernel
+@lean_kernel
 def probe_panels(
     k: np.ndarray,
     p: np.ndarray,
@@ -189,14 +193,14 @@ def probe_panels(
                 for face in (TOP, BOTTOM):
                     end = ends[2 * side + face]
                     size, slope, far = envelope(sites[side], face, k[f, media[side]], decay)
+                    if size == -np.inf:
+                        fill(end, 0j)
+                        continue
+                    fill_exponential(kz, slope, size + decay * slope, end)
+                    fill_exponential(kz, far, 0.0, extra)
+                    turn = 0.6 + 0.8j if face else 1 + 0j
                     for i in range(len(kx)):
-                        end[i] = extra[i] = 0
-                    if size > -np.inf:
-                        fill_exponential(kz, slope, size + decay * slope, end)
-                        if far * decay < 40 and far > 1.5 * slope:
-                            fill_exponential(kz, far, 0.0, extra)
-                    for i in range(len(kx)):
-                        end[i] = (end[i] + (0.4 - 0.3j) * extra[i]) * (0.6 + 0.8j if face else 1)
+                        end[i] = (end[i] + (0.4 - 0.3j) * extra[i]) * turn
             least = 0.0  # a reflection that is only rounding must not be chased
             if media[0] == media[1]:
                 mirror = ends[0, middle] * ends[2, middle] + ends[1, middle] * ends[3, middle]

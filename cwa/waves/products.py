@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.rows import fill, fill_exponential, multiply
 from cwa.waves.basis import Waves
 from cwa.waves.rules import Link, Rule
-from cwa.waves.spectra import MINUS, PLUS, fill_exponential, spectra
+from cwa.waves.spectra import MINUS, PLUS, spectra
 
 _CHUNK = 2**21  # complex numbers in one array of spectra
 
@@ -22,8 +23,10 @@ class Pairing:
     def mirrored(self, rule: Rule) -> np.ndarray:
         """Return Σ weight Ψ_a(-kx) S Ψ_b(kx) over the rule's nodes and their negatives."""
         a, b = self.waves
-        origin, out = float(a.x[0]), None
+        out = None
         level = next((side for side in (1, 0) if a is not b and _is_level(self.waves[side])), None)
+        x = self.waves[level or 0].x
+        origin = float(x[0] + x[-1]) / 2
         for part in self._chunks(len(rule.kx), level):
             kx, weight = rule.kx[part], rule.weight[part]
             if level is not None:
@@ -76,15 +79,19 @@ class Pairing:
         sent = self._spectra(1 - side, kx, kz, origin)
         distances = self.link.sites[side][0, self.faces[side].start : self.faces[side].stop]
         transfer = transfer if side == 0 else transfer.transpose(0, 2, 1, 3)
-        planes = np.empty((len(kz), other.rows, 2, 2, len(kx)))
-        work = np.empty((4, len(kx)), dtype=complex)
+        planes = np.empty((2, len(kz), other.rows, 2, len(kx)))
+        work = np.empty((5, len(kx)), dtype=complex)
         kz, transfer = np.ascontiguousarray(kz[:, side]), np.multiply(transfer, weight, order="C")
         _carry_to_level(sent, transfer, kz, distances, work, planes)
-        phases = np.empty((1 + bool(kx.imag.any()), points.rows, 2, len(kx)))
-        _phases(kx, points.x - origin, work, phases)
-        products = planes.reshape(-1, 2 * len(kx)) @ phases.reshape(-1, 2 * len(kx)).T
+        # A line that is symmetric about the origin needs the products for one half only.
+        x = points.x - origin
+        half = (len(x) + 1) // 2
+        count = half if np.abs(x + x[::-1]).max() <= 2e-15 * np.abs(points.x).max() else len(x)
+        phases = np.empty((2, 1 + bool(kx.imag.any()), count, len(kx)))
+        _phases(kx, x, work, phases)
+        left, right = planes.reshape(2, -1, len(kx)), phases.reshape(2, -1, len(kx))
         out = np.empty((len(kz), other.rows, points.rows), dtype=complex)
-        _assemble(products, out.reshape(-1, points.rows))
+        _assemble(left @ right.transpose(0, 2, 1), count, out.reshape(-1, points.rows))
         return out if side == 1 else out.transpose(0, 2, 1)
 
 
@@ -92,25 +99,18 @@ def _is_level(waves: Waves) -> bool:
     return waves.rows > 3 and not (waves.order.any() or waves.radius.any() or np.ptp(waves.z))
 
 
-@kernel
+@lean_kernel
 def _carry(sent: np.ndarray, transfer: np.ndarray, out: np.ndarray) -> None:
     """Apply S to Ψ(kx), and before it to Ψ(-kx) if `out` has room for both."""
     ways = out.shape[2]
     for f in range(len(out)):
         for row in range(out.shape[1]):
             for way in range(ways):
-                source = sent[f, row, ways - 1 - way]
                 for face in range(out.shape[3]):
-                    target, s = out[f, row, way, face], transfer[f, face]
-                    if len(source) == 1:
-                        for i in range(len(target)):
-                            target[i] = s[0, i] * source[0, i]
-                    else:
-                        for i in range(len(target)):
-                            target[i] = s[0, i] * source[0, i] + s[1, i] * source[1, i]
+                    _mix(transfer[f, face], sent[f, row, ways - 1 - way], out[f, row, way, face])
 
 
-@kernel
+@lean_kernel
 def _carry_to_level(
     sent: np.ndarray,
     transfer: np.ndarray,
@@ -119,50 +119,64 @@ def _carry_to_level(
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Set out[F, row, real or imaginary, factor of cos or sin kx x, node] at the points' depth."""
-    first, second, climb = work[0], work[1], work[2]
-    last = sent.shape[3] - 1
-    for f in range(len(out)):
-        for i in range(len(first)):
-            first[i] = second[i] = 0
+    """Set out[factor of cos or sin kx x, F, row, real or imaginary, node] at the points' depth."""
+    climb, plus, minus = work[2], work[3], work[4]
+    for f in range(len(sent)):
+        for source in range(sent.shape[3]):
+            fill(work[source], 0j)
         for face in range(len(distances)):
             fill_exponential(kz[f], distances[face], 0.0, climb)
-            for source in range(last + 1):
-                for i in range(len(first)):
-                    work[source, i] += climb[i] * transfer[f, face, source, i]
-        for row in range(out.shape[1]):
-            forward, backward, planes = sent[f, row, PLUS], sent[f, row, MINUS], out[f, row]
-            for i in range(len(first)):
-                plus = first[i] * forward[0, i] + second[i] * forward[last, i]
-                minus = first[i] * backward[0, i] + second[i] * backward[last, i]
-                planes[0, 0, i], planes[1, 0, i] = plus.real + minus.real, plus.imag + minus.imag
-                planes[0, 1, i], planes[1, 1, i] = minus.imag - plus.imag, plus.real - minus.real
+            for source in range(sent.shape[3]):
+                total, s = work[source], transfer[f, face, source]
+                for i in range(len(climb)):
+                    total[i] += climb[i] * s[i]
+        for row in range(sent.shape[1]):
+            _mix(work, sent[f, row, PLUS], plus)
+            _mix(work, sent[f, row, MINUS], minus)
+            even, odd = out[0, f, row], out[1, f, row]
+            for i in range(len(climb)):
+                even[0, i], even[1, i] = plus[i].real + minus[i].real, plus[i].imag + minus[i].imag
+            for i in range(len(climb)):
+                odd[0, i], odd[1, i] = minus[i].imag - plus[i].imag, plus[i].real - minus[i].real
 
 
-@kernel
+@lean_part
+def _mix(factors: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
+    """Set out = Σ factors[face] source[face] over the one or two faces of `source`."""
+    if len(source) == 1:
+        multiply(factors[0], source[0], out)
+    else:
+        for i in range(len(out)):
+            out[i] = factors[0, i] * source[0, i] + factors[1, i] * source[1, i]
+
+
+@lean_kernel
 def _phases(kx: np.ndarray, x: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
-    """Set out[real or (if there is room) imaginary, point, cos or sin kx x, node]."""
+    """Set out[cos or sin kx x, real or (if there is room) imaginary, point, node]."""
     forward, backward = work[0], work[1]
-    for point in range(len(x)):
+    for point in range(out.shape[2]):
         fill_exponential(kx, x[point], 0.0, forward)
-        if len(out) == 1:
+        if out.shape[1] == 1:
             for i in range(len(kx)):
-                out[0, point, 0, i], out[0, point, 1, i] = forward[i].real, forward[i].imag
+                out[0, 0, point, i], out[1, 0, point, i] = forward[i].real, forward[i].imag
         else:
             fill_exponential(kx, -x[point], 0.0, backward)
             for i in range(len(kx)):
                 cos, sin = 0.5 * (forward[i] + backward[i]), -0.5j * (forward[i] - backward[i])
-                out[0, point, 0, i], out[0, point, 1, i] = cos.real, sin.real
-                out[1, point, 0, i], out[1, point, 1, i] = cos.imag, sin.imag
+                out[0, 0, point, i], out[1, 0, point, i] = cos.real, sin.real
+                out[0, 1, point, i], out[1, 1, point, i] = cos.imag, sin.imag
 
 
-@kernel
-def _assemble(products: np.ndarray, out: np.ndarray) -> None:
-    """Join the real products of real and imaginary planes into complex numbers."""
-    points = out.shape[1]
+@lean_kernel
+def _assemble(products: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Join the real products for the first `count` points, which the others mirror."""
     for row in range(len(out)):
-        real, imag = products[2 * row], products[2 * row + 1]
-        for j in range(points):
-            out[row, j] = complex(real[j], imag[j])
-        for j in range(len(real) - points):
-            out[row, j] += complex(-imag[points + j], real[points + j])
+        cos, sin = products[0, 2 * row :], products[1, 2 * row :]
+        for j in range(count):
+            even, odd = complex(cos[0, j], cos[1, j]), complex(sin[0, j], sin[1, j])
+            if products.shape[2] > count:
+                even += complex(-cos[1, count + j], cos[0, count + j])
+                odd += complex(-sin[1, count + j], sin[0, count + j])
+            if count < out.shape[1]:
+                out[row, out.shape[1] - 1 - j] = even - odd
+            out[row, j] = even + odd

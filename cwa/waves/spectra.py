@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from cwa.layers.stack import Stack
-from cwa.spectral.elementary import cexp, reciprocal
-from cwa.spectral.jit import kernel, part
+from cwa.spectral.elementary import cexp, reciprocal, scaled
+from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.rows import fill, fill_exponential
 from cwa.waves.basis import Waves
 from cwa.waves.bessel import scale_step
 
@@ -41,13 +42,13 @@ def spectra(
     """
     kx = np.ascontiguousarray(np.atleast_2d(kx), dtype=complex)
     out = np.empty((len(k), waves.rows, 2, len(faces), kx.shape[1]), dtype=complex)
-    work = np.empty((6, kx.shape[1]), dtype=complex)
+    work = np.empty((4 + 2 * len(waves.x), kx.shape[1]), dtype=complex)
     k, kz = np.ascontiguousarray(k), np.ascontiguousarray(kz)
     _spectra(waves, k, distances, faces.start, kx, kz, origin, work, out)
     return out
 
 
-@kernel
+@lean_kernel
 def _spectra(
     waves: Waves,
     k: np.ndarray,
@@ -59,56 +60,44 @@ def _spectra(
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    forward, backward, rising, falling = work[0], work[1], work[2], work[3]
-    for site in range(len(waves.x)):
-        for f in range(len(k)):
-            nodes = kx[f % len(kx)]
+    """Each order turns (cos mα, sin mα) by α, and multiplies it by -i and the step in scale."""
+    cos, sin, along, across = work[0], work[1], work[2], work[3]
+    for f in range(len(k)):
+        nodes, inverse = kx[f % len(kx)], -1j * reciprocal(k[f])
+        for i in range(len(nodes)):
+            along[i], across[i] = inverse * nodes[i], inverse * kz[f, i]
+        for site in range(len(waves.x)):
+            forward, backward = work[4 + 2 * site], work[5 + 2 * site]
             if f < len(kx):
                 fill_exponential(nodes, origin - waves.x[site], 0.0, forward)
                 fill_exponential(nodes, waves.x[site] - origin, 0.0, backward)
             ka = k[f] * waves.radius[site]
             for face in range(out.shape[3]):
-                fill_exponential(kz[f], distances[site, first_face + face], ka.imag, rising)
-                for i in range(len(nodes)):
-                    falling[i] = rising[i]
-                down, m = 1j if first_face + face else -1j, 0
+                fill_exponential(kz[f], distances[site, first_face + face], ka.imag, cos)
+                fill(sin, 0j)
+                down, m = 1.0 if first_face + face else -1.0, 0
                 for row in range(waves.start[site], waves.start[site + 1]):
                     while m < waves.order[row]:
                         m += 1
-                        step = -1j * scale_step(ka, m) * reciprocal(k[f])
-                        _raise_order(step, step * down, nodes, kz[f], rising, falling)
-                    turn = cexp(complex(-math.log(2) * (0.5 if m else 1), waves.angle[row]))
-                    sign = -1.0 if m % 2 else 1.0
-                    _combine(turn.conjugate(), rising, falling, forward, out[f, row, PLUS, face])
-                    _combine(sign * turn, rising, falling, backward, out[f, row, MINUS, face])
+                        _turn(scale_step(ka, m), along, across, cos, sin)
+                    turn = cexp(complex(0.5 * math.log(2) if m else 0.0, waves.angle[row]))
+                    a, b, sign = turn.real, down * turn.imag, -1.0 if m % 2 else 1.0
+                    _combine(a, b, cos, sin, forward, out[f, row, PLUS, face])
+                    _combine(sign * a, -sign * b, cos, sin, backward, out[f, row, MINUS, face])
 
 
-@part
-def fill_exponential(wavenumber: np.ndarray, length: float, gain: float, out: np.ndarray) -> None:
-    """Set out = exp(i wavenumber length + gain)."""
-    for i in range(len(wavenumber)):
-        out[i] = cexp(complex(gain - length * wavenumber[i].imag, length * wavenumber[i].real))
-
-
-@part
-def _raise_order(
-    along: complex,
-    across: complex,
-    kx: np.ndarray,
-    kz: np.ndarray,
-    rising: np.ndarray,
-    falling: np.ndarray,
+@lean_part
+def _turn(
+    step: float, along: np.ndarray, across: np.ndarray, cos: np.ndarray, sin: np.ndarray
 ) -> None:
-    """Multiply by -i exp(±iα) and the step in scale."""
-    for i in range(len(kx)):
-        x, z = along * kx[i], across * kz[i]
-        rising[i] *= x + z
-        falling[i] *= x - z
+    for i in range(len(cos)):
+        c, s = scaled(step, cos[i]), scaled(step, sin[i])
+        cos[i], sin[i] = c * along[i] - s * across[i], s * along[i] + c * across[i]
 
 
-@part
+@lean_part
 def _combine(
-    turn: complex, rising: np.ndarray, falling: np.ndarray, phase: np.ndarray, out: np.ndarray
+    a: float, b: float, cos: np.ndarray, sin: np.ndarray, phase: np.ndarray, out: np.ndarray
 ) -> None:
     for i in range(len(out)):
-        out[i] = (turn * rising[i] + turn.conjugate() * falling[i]) * phase[i]
+        out[i] = (scaled(a, cos[i]) + scaled(b, sin[i])) * phase[i]
