@@ -15,8 +15,8 @@ from cwa.scattering.sums import norms
 
 Response = Callable[[np.ndarray, np.ndarray], Estimate]  # of ascending omega[F], and tol[F]
 
-SILENCE = 1e-7  # a window with less than this share of its echo holds nothing, as a Ricker at t=0
-_ROUNDS = 5
+SILENCE = 1e-10  # a window with less than this share of its echo is silent: it gets zeros
+_ROUNDS = 6
 _LOOSEST = 0.03
 
 
@@ -79,17 +79,19 @@ class Synthesis:
         for _ in range(_ROUNDS):
             values, errors, window, whole, stuck = self._attempt(Errors(*goals.tolist()))
             total = math.hypot(*errors)
-            silent = window + total < SILENCE * whole
-            error = total / (whole if silent else max(window, total)) if total else 0.0
-            if best is None or error <= best.error or silent:
+            if window + total <= SILENCE * whole:
+                return Signal(np.zeros_like(values), 0.0)
+            error = total / max(window, total) if total else 0.0
+            if best is None or error <= best.error:
                 best = Signal(values, error, _CAUSES[int(np.argmax(errors))])
-            allowed = tol * max(window - total, SILENCE * whole)
+            # A signal that is still lost in its errors may be as weak as silence.
+            allowed = tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
             if stuck and errors.bias > allowed:
                 allowed = 1.3 * errors.bias
             if total <= allowed or not total < 0.7 * previous:
                 break
             excess = np.array(errors) / (allowed * np.array(_SHARES))
-            goals = np.maximum(goals / np.clip(1.5 * excess, 1, 1e6), 1e-16)
+            goals = np.maximum(goals / np.clip(1.5 * excess, 1, 1e6), 1e-17)
             previous = total
         assert best is not None
         return best
