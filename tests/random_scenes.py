@@ -96,7 +96,11 @@ def thin_wire(rng):
 
 def tunnel(rng):
     z = 1.5 + rng.uniform(0.3, 1)
-    hole = [Cylinder(0, z, 1.5, cwa.AIR), Pipe(0, z, 1.5, 0.2, "concrete"), Cylinder(0, z, 1.5, PEC)]
+    hole = [
+        Cylinder(0, z, 1.5, cwa.AIR),
+        Pipe(0, z, 1.5, 0.2, "concrete"),
+        Cylinder(0, z, 1.5, PEC),
+    ]
     scene = Scene(Ground([Layer(Material(7, 0.002))]), [hole[rng.integers(3)]])
     options = {"time_window": 50e-9, "pulse": cwa.Ricker(rng.uniform(1e8, 3e8))}
     return scene, Survey.common_offset(-2, 2, 1, 0.3, rng.choice([0, 0.05])), options
@@ -119,7 +123,9 @@ def sea_water(rng):
 
 
 def thin_layers(rng):
-    ground = Ground([*(Layer(soil(rng), rng.uniform(0.002, 0.01)) for _ in range(15)), Layer(soil(rng))])
+    ground = Ground(
+        [*(Layer(soil(rng), rng.uniform(0.002, 0.01)) for _ in range(15)), Layer(soil(rng))]
+    )
     return Scene(ground, [Cylinder(0, 0.2, 0.02, PEC)]), line(rng), {}
 
 
@@ -157,5 +163,9 @@ def job(kind, seed):
     rng = np.random.default_rng([seed, *kind.encode()])
     scene, survey, options = KINDS[kind](rng)
     pulse = PULSES[rng.integers(len(PULSES))](between(rng, 4e8, 1.6e9))
-    usual = {"pulse": pulse, "time_window": rng.uniform(5e-9, 10e-9), "polarization": "EH"[seed % 2]}
+    usual = {
+        "pulse": pulse,
+        "time_window": rng.uniform(5e-9, 10e-9),
+        "polarization": "EH"[seed % 2],
+    }
     return {"scene": scene, "survey": survey} | usual | options

@@ -60,7 +60,10 @@ def audible(
         heard = earliest <= duration
         targets = heard.any(axis=0)
         if targets.any():
-            latest = ((out[1] + back[1]).min(axis=0) + ringing[near])[targets].max()
+            # Along a level line the nearest trace gets the strongest echo; elsewhere any may.
+            level = not (np.ptp(survey.tx_z[traces]) or np.ptp(survey.rx_z[traces]))
+            primary = (np.min if level else np.max)(out[1] + back[1], axis=0)
+            latest = (primary + ringing[near])[targets].max()
             chosen = [groups[index] for index in near[targets]]
             stretches.append(Stretch(traces[heard.any(axis=1)], chosen, earliest.min(), latest))
     return stretches

@@ -17,6 +17,7 @@ Response = Callable[[np.ndarray, np.ndarray], Estimate]  # of ascending omega[F]
 
 SILENCE = 1e-10  # a window with less than this share of its echo is silent: it gets zeros
 _ROUNDS = 6
+_COHERENCE = 3.0  # errors can add up like an echo at the end of the window, where exp(ηt) peaks
 _LOOSEST = 0.03
 
 
@@ -75,6 +76,8 @@ class Synthesis:
     def run(self, tol: float) -> Signal:
         """Sample, estimate each error from the result, and sample again if one is too large."""
         goals = np.array(_SHARES) * tol
+        if self._outlasts(self._sampling(self.pulse, float(goals[0]))):
+            goals[0] /= 10  # expect much to fold back
         best, previous = None, math.inf
         for _ in range(_ROUNDS):
             values, errors, window, whole, stuck = self._attempt(Errors(*goals.tolist()))
@@ -96,13 +99,22 @@ class Synthesis:
         assert best is not None
         return best
 
+    @cached_property
+    def _over(self) -> float:
+        return self.latest + self.pulse.support(0.03)[1]
+
+    def _sampling(self, pulse: Wavelet, wrap: float) -> Sampling:
+        stretch = 1.2 if getattr(self.response, "converges_fast", False) else 1.5
+        return Sampling.design(
+            pulse, self.earliest, self._over, float(self.time[-1]), wrap, stretch
+        )
+
+    def _outlasts(self, sampling: Sampling) -> bool:
+        return self._over > sampling.begin + sampling.period
+
     def _attempt(self, goals: Errors) -> _Attempt:
         pulse, blur = self.pulse.smoothed(0.1 * goals.band)
-        latest = self.latest + pulse.support(0.03)[1]
-        stretch = 1.2 if getattr(self.response, "converges_fast", False) else 1.5
-        sampling = Sampling.design(
-            pulse, self.earliest, latest, float(self.time[-1]), goals.wrap, stretch
-        )
+        sampling = self._sampling(pulse, goals.wrap)
         band = self._band(pulse, sampling, goals.band)
         found, stuck = self._respond(band, goals)
         drive, size = band.drive[: band.count, None], np.abs(band.drive)
@@ -112,15 +124,16 @@ class Synthesis:
         duration = max(float(self.time[-1] - self.time[0]), sampling.period / band.count)
         window = float(norms(values.ravel())) * math.sqrt(duration / len(self.time))
         whole = max(sampling.norms(spectrum)[1], window)
-        if latest > sampling.begin + sampling.period:
-            whole = max(whole, self._undamped_norm(pulse))
+        if self._outlasts(sampling) or whole > 1.1 * window:
+            whole = max(whole, 2 * self._undamped_norm)  # a few frequencies may miss its peak
         # Past the band, the response may grow with the square of the frequency.
         edge = float(norms(found.values[-3:]).max())
         rise = np.abs(band.omega[band.count :] / band.omega[band.count - 1]) ** 2
-        cut = sampling.noise_gain * edge * float(norms(rise * size[band.count :]))
+        gain = _COHERENCE * sampling.noise_gain
+        cut = gain * edge * float(norms(rise * size[band.count :]))
         if blur:
             cut += blur * whole * edge * float(norms(size) / (norms(spectrum.ravel()) + 1e-300))
-        noise = sampling.noise_gain * float(norms(norms(found.noise) * size[: band.count]))
+        noise = gain * float(norms(norms(found.noise) * size[: band.count]))
         bias = sampling.norms(found.bias * drive)[0] if found.bias.any() else 0.0
         return _Attempt(
             values, Errors(sampling.wrap * whole, cut, noise, bias), window, whole, stuck
@@ -160,11 +173,12 @@ class Synthesis:
         )
         return float(norms(self.pulse(time))) * math.sqrt(time[1] - time[0])
 
-    def _undamped_norm(self, pulse: Wavelet) -> float:
+    @cached_property
+    def _undamped_norm(self) -> float:
         """Estimate the norm of the signal over all time, from a few real frequencies."""
-        omega = 2 * math.pi * pulse.frequency * np.array([0.34, 0.61, 1.0, 1.33]) + 0j
+        omega = 2 * math.pi * self.pulse.frequency * np.array([0.34, 0.61, 1.0, 1.33]) + 0j
         gain = norms(self.response(omega, np.full(len(omega), _LOOSEST)).values)
-        size = np.abs(pulse.spectrum(omega))
+        size = np.abs(self.pulse.spectrum(omega))
         return float((gain * size).max() / size.max()) * self._pulse_norm
 
 
