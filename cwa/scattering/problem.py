@@ -1,0 +1,123 @@
+"""One scene, one source and one frequency, real or damped: fields within a tolerance."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import Stack
+from cwa.model.errors import expect
+from cwa.model.scene import Scene
+from cwa.model.sources import Aperture, LineSource, PlaneWave, Source
+from cwa.scattering.antennas import check_hosts, check_points
+from cwa.scattering.excitation import excitation
+from cwa.scattering.ladder import Ladder, Reading, Verdict, relative_error
+from cwa.scattering.places import Places
+from cwa.scattering.protocol import Scatterers
+from cwa.scattering.rough_range import check_clear
+from cwa.scattering.state import Fields, State
+
+
+def check_source(scene: Scene, source: Source) -> None:
+    """Refuse a source that cannot stand where it is."""
+    expect("scene", scene, Scene, "a Scene, such as Scene(ground, targets)")
+    expect("source", source, Source, "a PlaneWave, LineSource, GaussianBeam or Aperture")
+    check_hosts(scene)
+    check_clear(scene)
+    if isinstance(source, LineSource):
+        check_points(scene, "line source", np.array([source.x]), np.array([source.z]))
+    elif isinstance(source, Aperture):
+        from cwa.scattering.aperture import check_place
+
+        check_place(scene, source)
+
+
+class Setting(NamedTuple):
+    """What stays the same from one frequency to the next."""
+
+    scene: Scene
+    source: Source
+    polarization: str
+    methods: list[Scatterers]
+    beam_k: float  # the wavenumber at which a beam has its waist
+
+    def snapped(self, places: Places) -> Places:
+        """Return the places, with those that miss a line source by rounding moved on to it."""
+        source = self.source
+        return places.snapped(source.x, source.z) if isinstance(source, LineSource) else places
+
+    def sample(self, places: Places) -> Places:
+        """Return the few places at which errors are measured."""
+        boxes = [self.scene.bounds]
+        if isinstance(self.source, LineSource):
+            boxes.append(np.array([[self.source.x, self.source.z] * 2]))
+        return places.sample(np.vstack(boxes))
+
+
+class Problem:
+    """Solves each rung when it is first needed. With an `order`, finer rungs only judge it."""
+
+    def __init__(self, setting: Setting, omega: complex, tol: float, order: int | None) -> None:
+        self.setting, self.order = setting, order
+        scene, source, polarization, methods, beam_k = setting
+        self.stack = Stack.of(scene.ground, np.array([omega]), polarization)
+        self.source = excitation(self.stack, source, polarization, beam_k)
+        place = [[source.x], [source.z]] if isinstance(source, LineSource) else [[], []]
+        self.ladder = Ladder(self.stack, methods, polarization, tol, *np.array(place))
+        self._states: dict[tuple[int, int | None], State] = {}
+        self.rounding = 1e-15
+        if isinstance(source, PlaneWave):  # kz comes from kx, which hides it near grazing
+            self.rounding += 1e-16 / math.cos(math.radians(source.angle_deg)) ** 2
+
+    def state(self, level: int, order: int | None = None) -> State:
+        """Return the solution on one rung."""
+        if (level, order) not in self._states:
+            rung = self.ladder.rung(level, order)
+            self._states[level, order] = State(self.setting.scene, rung, self.source)
+        return self._states[level, order]
+
+    def settle(self, read: Callable[[State], Reading]) -> tuple[State, Verdict]:
+        """Return the solution whose reading meets the tolerance, or else the best, and its error."""
+        verdict = self.ladder.climb(lambda level: read(self.state(level)))
+        state = self.state(verdict.level, self.order)
+        if self.order is None:
+            return state, verdict
+        own = read(state)
+        errors = [
+            np.hypot(np.abs(value - better), error)
+            for value, better, error in zip(
+                own.values, verdict.reading.values, verdict.errors, strict=True
+            )
+        ]
+        error = relative_error(errors, verdict.reading.values)
+        return state, Verdict(verdict.level, own, errors, error)
+
+    def read_near(self, state: State, places: Places) -> Reading:
+        """Return the background and the scattered field, weighted, with slopes in units of V."""
+        fields = state.near(places)
+        scale = np.ones(places.zeros().shape) * places.weight
+        scale[1:] /= np.abs(self.stack.k[0, self.stack.medium_at(places.z)])
+        background, scattered = fields.background * scale, fields.scattered * scale
+        flat = fields.flat.noise * places.weight + self.rounding * np.abs(background)
+        noise = np.where(fields.local.inside, 0, fields.targets.noise) * places.weight
+        noise = noise + self.rounding * np.abs(scattered)
+        noise += flat * (fields.local.inside | fields.enclosed)
+        doubt = state.near_doubt(places, fields) * scale if state.doubt is not None else 0.0
+        return Reading([background, scattered], [flat, noise], [0.0, doubt])
+
+    def near(self, places: Places) -> tuple[Fields, float]:
+        """Return the field at the places, and its relative error."""
+        few = self.setting.sample(places)
+        state, verdict = self.settle(lambda state: self.read_near(state, few))
+        return state.near(places), verdict.error
+
+    def far(self, angle: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the far field at angles in radians, and its relative error."""
+
+        def read(state: State) -> Reading:
+            values = state.far(angle)
+            return Reading([values], [self.rounding * values], [state.far_doubt(angle)])
+
+        verdict = self.settle(read)[1]
+        return verdict.reading.values[0], verdict.error

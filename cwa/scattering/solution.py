@@ -1,0 +1,233 @@
+"""A scene lit by one source at one frequency."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwa.layers.stack import Stack
+from cwa.model import record
+from cwa.model.errors import InputError, warn_if_inexact
+from cwa.model.limits import MAX_ORDER, check_memory, check_polarization, check_tol
+from cwa.model.results import FIELD_UNITS
+from cwa.model.scene import Scene
+from cwa.model.sources import Aperture, PlaneWave, Source
+from cwa.scattering import tables
+from cwa.scattering.blocks import families, scatterers
+from cwa.scattering.cylinders import Cylinders
+from cwa.scattering.ladder import Reading
+from cwa.scattering.places import Places, check_axis
+from cwa.scattering.problem import Problem, Setting, check_source
+from cwa.scattering.rough_range import warn_outside_range
+from cwa.scattering.state import State
+from shapes.checks import finite, finite_array, whole
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FREQUENCIES = (1e-3, 1e18)  # Hz
+_BYTES_A_VALUE = 16 * 20  # the terms of a field, and the room to add them up
+
+
+def solve(
+    scene: Scene,
+    source: Source,
+    frequency: float,
+    *,
+    polarization: str = "E",
+    tol: float = 1e-8,
+    order: int | str | None = None,
+) -> "Solution":
+    """Return the `Solution` for a source at `frequency` in Hz, with time factor exp(-iωt).
+
+    Parameters
+    ----------
+    source
+        A `PlaneWave`, `LineSource`, `GaussianBeam` or `Aperture`.
+    polarization
+        "E" solves for E_y in V/m, and "H" for H_y in A/m.
+    tol
+        Bounds the relative L2 error of each result of the solution. Each holds what was reached
+        in `attrs["error_estimate"]`, and AccuracyWarning says if that is more.
+    order
+        Cuts the series of every circular target at this order, whatever `tol` asks for. "3ka"
+        is the classic rule, 3 |k| times the largest radius, rounded up.
+    """
+    check_source(scene, source)
+    polarization, tol = check_polarization(polarization), check_tol(tol)
+    frequency = finite("frequency", frequency, "Hz")
+    if not FREQUENCIES[0] <= frequency <= FREQUENCIES[1]:
+        raise InputError(
+            f"frequency={frequency:g} Hz must be above 0, from {FREQUENCIES[0]:g} to "
+            f"{FREQUENCIES[1]:g} Hz: a static field has no waves. 600 MHz is 600e6."
+        )
+    omega = 2 * math.pi * frequency
+    stack = Stack.of(scene.ground, np.array([omega]), polarization)
+    if isinstance(source, Aperture):
+        from cwa.scattering.aperture import check_sampling
+
+        check_sampling(stack, source)
+    methods = scatterers(scene, families(scene), polarization, omega)
+    setting = Setting(scene, source, polarization, methods, float(stack.k[0, 0].real))
+    problem = Problem(setting, omega, tol, _check_order(order, stack, setting))
+    problem.state(1, problem.order)
+    warn_outside_range(scene, polarization, omega, problem.ladder.x, problem.ladder.z)
+    return Solution(problem, frequency)
+
+
+def _check_order(order: Any, stack: Stack, setting: Setting) -> int | None:
+    if order is None:
+        return None
+    if not isinstance(order, str):
+        return whole("order", order, 0, MAX_ORDER)
+    if order.strip().lower() != "3ka":
+        raise InputError(f'order={order!r} must be a whole number, "3ka", or None to follow tol.')
+    series = [method for method in setting.methods if isinstance(method, Cylinders)]
+    size = max((np.abs(stack.k[0, s.medium] * s.radius).max() for s in series), default=0)
+    return whole('order="3ka": order', math.ceil(3 * size - 1e-9), 0, MAX_ORDER)
+
+
+class Solution:
+    """What `solve` returns. It refines itself to meet `tol` wherever a field is asked for.
+
+    `scene`, `source`, `frequency`, `polarization` and `tol` are those of the call, and `order`
+    is the fixed order as a number, or None.
+    """
+
+    def __init__(self, problem: Problem, frequency: float) -> None:
+        self._problem, self.frequency = problem, frequency
+        self.scene, self.source, self.polarization = problem.setting[:3]
+        self.tol, self.order = problem.ladder.tol, problem.order
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: {len(self.scene.targets)} targets, {type(self.source).__name__}, "
+            f"{self.frequency:g} Hz, polarization {self.polarization}>"
+        )
+
+    def near_field(
+        self,
+        x: ArrayLike,
+        z: ArrayLike,
+        parts: bool = False,
+        *,
+        components: bool = False,
+        grid: bool = True,
+    ) -> "xr.Dataset":
+        """Return complex `total`, `background` and `scattered` on (`z`, `x`), both in m.
+
+        The points may lie anywhere. Inside a perfect conductor `total` is 0, and a point right
+        on a line source reads that source's own field 1 mm to the side.
+
+        Parameters
+        ----------
+        parts
+            Adds the terms that sum to `total`: `incident`, `reflected`, `transmitted`,
+            `scattered_direct`, `scattered_reflected`, `scattered_transmitted`, `inside`, and
+            `rough` if a face is.
+        components
+            Adds the field in the plane, as `total_x`, `total_z`, `scattered_x` and so on: H in
+            A/m for E polarization, and E in V/m for H.
+        grid
+            If false, `x` and `z` broadcast to a list of points, on the dimension `point`.
+        """
+        x, z = check_axis("x", x), check_axis("z", z)
+        if not grid:
+            if len(x) != len(z) and min(len(x), len(z)) > 1:
+                raise InputError(
+                    f"x has {len(x):,} values and z has {len(z):,}. With grid=False, give one of "
+                    "each for every point."
+                )
+            x, z = (axis.copy() for axis in np.broadcast_arrays(x, z))
+        count = len(x) * len(z) if grid else len(x)
+        size = _BYTES_A_VALUE * count * (3 if components else 1)
+        check_memory(f"A field at {count:,} points", size, "Take fewer, or one part at a time.")
+        places = self._problem.setting.snapped(Places(x, z, bool(grid), bool(components)))
+        fields, error = self._problem.near(places)
+        found = tables.near_variables(self._problem, places, fields, bool(parts))
+        return tables.near_dataset(found, x, z, bool(grid), self._attributes(error))
+
+    def far_field(self, angle_deg: ArrayLike) -> "xr.DataArray":
+        """Return F on `angle_deg`, where the scattered field tends to F exp(ikr)/√r.
+
+        r runs from the origin, and the angle from straight up toward +x. Past ±90° it points
+        into the bottom layer, which must be lossless, and k is that layer's.
+        """
+        degrees, angle = self._directions(angle_deg)
+        values, error = self._problem.far(angle)
+        units = f"{FIELD_UNITS[self.polarization]} √m"
+        return tables.pattern("far_field", values, degrees, units, self._attributes(error))
+
+    def scattering_width(self, angle_deg: ArrayLike) -> "xr.DataArray":
+        """Return 2πr times the scattered over the incident power density far away, in m.
+
+        The source must be a plane wave. The angles are those of `far_field`.
+        """
+        if not isinstance(self.source, PlaneWave):
+            raise InputError(
+                f"A scattering width needs a PlaneWave, not a {type(self.source).__name__}. "
+                "Use far_field for other sources."
+            )
+        degrees, angle = self._directions(angle_deg)
+        values, error = self._problem.far(angle)
+        admittance = (self._problem.stack.k / self._problem.stack.p)[0].real
+        share = np.where(np.cos(angle) < -1e-12, admittance[-1] / admittance[0], 1)
+        width = 2 * math.pi * share * np.abs(values) ** 2
+        return tables.pattern("scattering_width", width, degrees, "m", self._attributes(2 * error))
+
+    def coefficients(self) -> "xr.DataArray":
+        """Return c on (`target`, `order`): a target sends out Σ c H_m(kρ) exp(imθ).
+
+        ρ and θ run from the target's centre, θ from +x toward +z, and k is that of its layer.
+        `target` is the index in `scene.targets` of each outermost circular target.
+        """
+        series = self._problem.ladder.series
+        if series is None:
+            raise InputError(
+                "The scene has no circular target inside one layer, and only those have a series."
+            )
+
+        def read(state: State) -> Reading:
+            values = tables.series_coefficients(state)
+            return Reading([values], [self._problem.rounding * values], [0.0])
+
+        state, verdict = self._problem.settle(read)
+        top = max(state.rung.blocks[0].waves.order)
+        values = verdict.reading.values[0][:, MAX_ORDER - top : MAX_ORDER + top + 1]
+        index = {self.scene.label(family[0]): family[0] for family in families(self.scene)}
+        targets = [index[member.label] for member in series.members]
+        return tables.coefficient_array(values, targets, self._attributes(verdict.error))
+
+    def _directions(self, angle_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Return the angles in degrees and radians, if a wave gets far in those directions."""
+        degrees = np.atleast_1d(finite_array("angle_deg", angle_deg, "degrees")).copy()
+        if degrees.ndim != 1 or not 1 <= degrees.size <= 1_000_000:
+            raise InputError(f"angle_deg has shape {degrees.shape}. Give 1 to 1,000,000 angles.")
+        angle, media = np.radians(degrees), self.scene.ground.media
+        below = np.cos(angle) < -1e-12
+        for side, index, name in ((~below, 0, "the medium above"), (below, -1, "the bottom layer")):
+            if side.any() and not has_far_field(self._problem.stack, index):
+                raise InputError(
+                    f"angle_deg={degrees[side][0]:g} points into {name}, {media[index]!r}. Only a "
+                    "lossless, isotropic medium has a far field; use near_field there. The angle "
+                    "runs from straight up, so the air lies from -90 to 90."
+                )
+        return degrees, angle
+
+    def _attributes(self, error: float) -> dict[str, Any]:
+        """Return what a result records, and warn if its error is too large."""
+        cause = "Contact between targets, a fixed density, or a very weak field limits it."
+        if self.order is not None:
+            cause = f"order={self.order} cuts the series; raise it, leave it out, or raise tol."
+        warn_if_inexact(error, self.tol, cause)
+        attrs = {"frequency": self.frequency, "polarization": self.polarization, "tol": self.tol}
+        attrs |= {} if self.order is None else {"order": self.order}
+        described = {"scene": record.encode(self.scene), "source": record.encode(self.source)}
+        return attrs | {"error_estimate": error} | described
+
+
+def has_far_field(stack: Stack, medium: int) -> bool:
+    """Tell whether waves travel without loss in the top (0) or the bottom (-1) medium."""
+    k, skew = stack.k[0, medium], stack.skew[0, medium]
+    return bool(k.imag <= 1e-14 * k.real and skew == 1 and not (medium and stack.floor))

@@ -1,0 +1,168 @@
+"""The reflected and transmitted waves of a known source, at one frequency.
+
+The path in kx follows a rule of `Link` past all singularities. If the integrand lives on from
+there, as it does when source and listener both lie near an interface, each wave exp(±i kx Δx)
+turns onto the ray along which it dies out.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from cwa.layers.stack import BOTTOM, TOP, Stack
+from cwa.spectral.gauss import POINTS, unit_legendre
+from cwa.waves.listeners import Listener, Train, crossing, exponentials, open_media
+from cwa.waves.rules import Link, Rule
+from cwa.waves.spectra import MINUS, PLUS, face_distances
+
+_CHUNK = 2**19  # complex numbers in one array over sites and nodes
+_TAIL = 60.0  # radians past the singularities, before the path turns
+_LEAST_WIDTH = 1e-4  # m
+_PANEL = unit_legendre(POINTS)
+
+
+class Emitter(Protocol):
+    """A source within one medium, known by its spectra Ψ toward the two faces (see `spectra`)."""
+
+    medium: int
+    x: np.ndarray  # ascending
+    depths: tuple[float, float]  # where the spectra toward TOP and BOTTOM are taken
+    sides: tuple[int, ...]  # the faces toward which its direct wave is wanted as a spectrum
+    table: np.ndarray  # of its sites, as `Link` takes it
+
+    def spectrum(self, kx: np.ndarray, kz: np.ndarray, origin: float) -> np.ndarray:
+        """Return Ψ[(PLUS, MINUS), face, node], with x from `origin`."""
+
+    def swept(self, kx: np.ndarray, kz: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Return [(PLUS, MINUS), face, x, node]: the waves that come to x from left and right."""
+
+    def clearance(self, x: np.ndarray, heights: np.ndarray) -> float:
+        """Return the shortest path in m to listeners at `x`, `heights` from the nearest face."""
+
+
+def node_chunks(nodes: int, listener: Listener, rows: int = 0) -> Iterator[slice]:
+    """Yield runs of nodes that are short enough to be held for every site at once."""
+    size = max(_CHUNK // max(len(listener.x), int((2 * listener.order + 1).sum()), rows), 32)
+    return (slice(first, first + size) for first in range(0, nodes, size))
+
+
+def radiate(
+    stack: Stack, emitter: Emitter, listener: Listener, tol: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what the listener receives, [(direct, reflected, transmitted), ...].
+
+    The direct wave is that of the emitter's `sides` only. The second result is the error at
+    each site, for an emitter whose rows have unit norm.
+    """
+    out, error = np.stack([listener.zeros()] * 3), np.zeros(len(listener.z))
+    for medium, sites in open_media(stack, listener):
+        path = _Path(stack, emitter, listener, medium, sites)
+        rule = path.head(tol)
+        error[sites] = rule.error[0]
+        path.add(out, rule.kx, rule.weight, sweep=False)
+        if rule.end is not None:
+            for kx, weight in path.rays(rule.end):
+                path.add(out, kx, weight, sweep=True)
+    return out, error
+
+
+class _Path:
+    """The integral from an emitter to the sites of a listener that lie in one medium."""
+
+    def __init__(
+        self, stack: Stack, emitter: Emitter, listener: Listener, medium: int, sites: np.ndarray
+    ) -> None:
+        self.stack, self.emitter, self.listener = stack, emitter, listener
+        self.medium, self.sites = medium, sites
+        self.sides = emitter.sides if medium == emitter.medium else ()
+        z = listener.z[sites]
+        table = np.column_stack(
+            [face_distances(stack, medium, z), listener.radius[sites], listener.order[sites]]
+        )
+        if self.sides:  # the direct wave is like one from a face at the emitter
+            nearer = table.copy()
+            nearer[:, stack.faces_of(medium)] = np.abs(z - emitter.depths[0])[:, None]
+            table = np.vstack([table, nearer])
+        self.heights = table[:, :2].min(axis=1)
+        self.table = _extremes(table)
+        reach = listener.radius.max() + emitter.table[:, 2].max()
+        width = max(listener.x[-1] - emitter.x[0], emitter.x[-1] - listener.x[0])
+        self.width = max(float(width + reach), _LEAST_WIDTH)
+
+    def head(self, tol: float) -> Rule:
+        media, tables = (
+            (self.medium, self.emitter.medium),
+            (self.table, _extremes(self.emitter.table)),
+        )
+        if media[0] < media[1]:
+            media, tables = media[::-1], tables[::-1]
+        return Link(self.stack, media, tables, self.width, tol).rule(_TAIL)
+
+    def rays(self, start: complex) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return nodes and weights on both rays, in panels that grow with the distance gone.
+
+        Such panels follow exp(i kx Δx - kx Δz) equally well at every scale. Order m grows by
+        cos(angle)^-m along a ray, so high orders get a flatter one.
+        """
+        order = self.table[:, 3].max() + self.emitter.table[:, 3].max()
+        angle = min(math.pi / 6, math.sqrt(8 / (order + 1)))
+        least = self.emitter.clearance(self.listener.x, self.heights)
+        depths = np.concatenate([self.table[:, :2], self.emitter.table[:, :2]])
+        longest = self.width + 2 * depths[np.isfinite(depths)].max() + self.stack.edges[-2]
+        first, ends = min(4 / longest, 0.15 * abs(start)), [0.0]
+        while ends[-1] * least < 40 / math.sin(angle) + 2.5 * order:
+            ends.append(ends[-1] + max(first, 1.15 * angle * ends[-1]))
+        steps = np.diff(ends)[:, None]
+        gone = (np.array(ends[:-1])[:, None] + steps * _PANEL[0]).ravel()
+        weight, up = (steps * _PANEL[1]).ravel() / math.pi, np.exp(1j * angle)
+        down = up.conjugate()
+        return [(start + up * gone, up * weight), (-start - down * gone, down * weight)]
+
+    def add(self, out: np.ndarray, nodes: np.ndarray, weights: np.ndarray, sweep: bool) -> None:
+        emitter, x = self.emitter, self.listener.x
+        for part in node_chunks(len(nodes), self.listener, len(emitter.table)):
+            kx = nodes[part]
+            own, kz, transfer = crossing(self.stack, emitter.medium, self.medium, kx)
+            if sweep:
+                sent = emitter.swept(kx, own, x) * weights[part]
+                phases: tuple[np.ndarray | float, ...] = (1.0, 1.0)
+            else:
+                origin = (emitter.x[0] + emitter.x[-1]) / 2
+                sent = emitter.spectrum(kx, own, origin)[:, :, None] * weights[part]
+                phases = exponentials(x - origin, kx), exponentials(origin - x, kx)
+            for kind, face, z, sites, leaving in self._leaving(sent, own, transfer):
+                train = Train(
+                    kx, kz, face, z, leaving[PLUS] * phases[0], leaving[MINUS] * phases[1]
+                )
+                self.listener.add(out[kind], sites, self.stack.k[0, self.medium], train)
+
+    def _leaving(
+        self, sent: np.ndarray, kz: np.ndarray, transfer: np.ndarray
+    ) -> Iterator[tuple[int, int, float, np.ndarray, np.ndarray]]:
+        """Yield the kind of wave, the face that it leaves, its depth, sites and amplitudes."""
+        stack, emitter = self.stack, self.emitter
+        kind = 1 if self.medium == emitter.medium else 2
+        flights = {
+            face: np.exp(1j * kz * abs(stack.edges[emitter.medium + face] - emitter.depths[face]))
+            for face in stack.faces_of(emitter.medium)
+        }
+        for face in stack.faces_of(self.medium):
+            terms = [sent[:, b] * (transfer[face, b] * flight) for b, flight in flights.items()]
+            yield kind, face, stack.edges[self.medium + face], self.sites, sum(terms[1:], terms[0])
+        for side in self.sides:
+            z, depth = self.listener.z[self.sites], emitter.depths[side]
+            reached = self.sites[z <= depth if side == TOP else z >= depth]
+            if len(reached):
+                face = BOTTOM if side == TOP else TOP
+                yield 0, face, depth, reached, sent[:, side] * (stack.p[0, emitter.medium] / kz)
+
+
+def _extremes(table: np.ndarray) -> np.ndarray:
+    """Return the lines of a table of sites that decide its rule."""
+    if len(table) <= 4 or table[:, 2].any():
+        return table
+    kept = table[[*table[:, :2].argmin(axis=0), *table[:, :2].argmax(axis=0)]]
+    kept[:, 3] = table[:, 3].max()
+    return kept
