@@ -73,6 +73,12 @@ class Panels(NamedTuple):
         """Return some of the panels."""
         return Panels(*(values[chosen] for values in self))
 
+    def path(self, index: int) -> Edge:
+        """Return a real panel as an edge from its anchor on, whose fraction is σ."""
+        anchor, u, v = self.shape[index, :6].real.reshape(3, 2) @ [1, 1j]
+        turn = self.shape[index, 6].real
+        return Edge(anchor - u, u, v, 0, turn) if turn else Edge(anchor, u)
+
     def nodes(self) -> Nodes:
         """Return the nodes, panel by panel."""
         panel = np.arange(len(self.order)).repeat(self.order)

@@ -41,8 +41,9 @@ class System:
             if isinstance(blocks[n], Responder)
         }
         if self._apart is not None and others:
-            rest = Waves.join([blocks[n].waves for n in others])
-            self._across, error = couple(stack, rest, blocks[self._apart].waves, tol)
+            self._across, error = _across(
+                stack, [blocks[n] for n in others], blocks[self._apart], tol
+            )
             self._echo = self._respond(self._apart, self._across.transpose(0, 2, 1))
             self.matrix += self._across @ self._echo
             self.coupling_error = np.maximum(self.coupling_error, error)
@@ -143,6 +144,14 @@ def _check_size(stack: Stack, rows: int) -> None:
         )
 
 
+def _across(
+    stack: Stack, others: Sequence[Block], block: Block, tol: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what the `others` receive from a block, and its error."""
+    alone = block.waves._replace(group=np.full_like(block.waves.group, -1))
+    return couple(stack, Waves.join([other.waves for other in others]), alone, tol)
+
+
 def _coupling(stack: Stack, blocks: Sequence[Block], tol: float) -> tuple[np.ndarray, np.ndarray]:
     """Return K and its error, without what a complete block would receive from itself."""
     count = len(stack.omega)
@@ -157,8 +166,7 @@ def _coupling(stack: Stack, blocks: Sequence[Block], tol: float) -> tuple[np.nda
     rows = np.delete(np.arange(waves.rows), part)
     matrix[:, rows[:, None], rows], error = _coupling(stack, others, tol)
     if others:
-        rest = Waves.join([block.waves for block in others])
-        across, missed = couple(stack, rest, blocks[number].waves, tol)
+        across, missed = _across(stack, others, blocks[number], tol)
         matrix[:, rows, part], matrix[:, part, rows] = across, across.transpose(0, 2, 1)
         error = np.maximum(error, missed)
     return matrix, error

@@ -168,6 +168,4 @@ class BoundaryBlock(Responder):
         scattered = fine.solve(heard)[0, :, :, 0]
         total = scattered.copy()
         total[:, : fine.heard] += heard[0, :, :, 0] * fine.outer[: fine.heard]
-        return field_near(
-            fine, self.plan.borders, (scattered, total), self.waves, outgoing, x + 1j * z
-        )
+        return field_near(fine, (scattered, total), self.waves, outgoing, x + 1j * z)

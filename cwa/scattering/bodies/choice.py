@@ -161,8 +161,8 @@ def _settle(scene: Scene, unit: _Unit, polarization: str) -> bool:
         else:
             raise InputError(
                 f"{scene.label(unit.members[0])} touches or crosses an interface, and boundary "
-                f"integrals take that only in isotropic ground of up to {MAX_FACES} layers. Move it "
-                'clear, merge layers, or use method="wire_grid" (metal, E) or "same_volume".'
+                f"integrals take that only in isotropic ground of up to {MAX_FACES} layers. "
+                'Move it clear, or use method="wire_grid" (metal, E) or "same_volume".'
             )
     return False
 

@@ -7,7 +7,6 @@ singular part alone, which is known: the antenna and its image in the nearest in
 
 import numpy as np
 
-from cwa.model.errors import InputError
 from cwa.scattering.bodies.equations import FLUX, VALUE, Equations
 from cwa.scattering.bodies.plan import Plan
 from cwa.scattering.bodies.potentials import places, potentials
@@ -59,11 +58,7 @@ def _lifted(plan: Plan) -> np.ndarray:
         free &= pending & ~(on_face & (abs(turn) > 2))
         moved[free], pending[free] = tries[free], False
     if pending.any():
-        point = points[pending][0]
-        raise InputError(
-            f"The antenna at x={point.real:g} m, z={point.imag:g} m lies in {plan.label}. "
-            "Raise the antennas, or move the target."
-        )
+        raise plan.in_the_way(points[pending][0])
     return moved
 
 

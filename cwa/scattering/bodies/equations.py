@@ -108,9 +108,11 @@ class Equations:
 
     def solve(self, incoming: np.ndarray) -> np.ndarray:
         """Return the unknowns for the incoming field, both on [F, VALUE or FLUX, node, column]."""
-        matrix, drive = self._matrices
-        count, columns = len(matrix), incoming.shape[3]
+        count, columns = len(incoming), incoming.shape[3]
         out = np.zeros((count, *self.free.shape, columns), dtype=complex)
+        if self.layout.invisible:
+            return out
+        matrix, drive = self._matrices
         out[:, self.free] = np.linalg.solve(matrix, drive @ incoming.reshape(count, -1, columns))
         kind, node = np.nonzero(~self.free & self.outer)
         out[:, kind, node] = -incoming[:, kind, node]
@@ -160,7 +162,11 @@ class Equations:
         step = 1 / abs(k).max()
         for _ in range(3):
             tries = nodes.point[pending] + np.c_[[1, 1.7]] * step * outward[pending]
-            clear = (self.layout.region_at(tries.ravel()) != region).reshape(2, -1).all(axis=0)
+            clear = (
+                (self.layout.region_at(tries.ravel(), as_solved=True) != region)
+                .reshape(2, -1)
+                .all(axis=0)
+            )
             clear &= abs(tries[0, :, None] - nodes.point).min(axis=1, initial=step) > 0.3 * step
             if clear.any():
                 block[:, pending[clear]] += (

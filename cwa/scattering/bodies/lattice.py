@@ -24,6 +24,7 @@ DENSITY = {"wire_grid": 20.0, "same_volume": 18.0}  # cylinders a wavelength, un
 PULSE_SHARE = 0.5  # density is counted at this share of the highest frequency of a pulse
 _COARSER = 0.7  # the density that measures the error, as a share
 _RIM = 0.4  # the least error of dipole cells, times their density
+_LIFT = 2e-3  # of its radius: how far above an interface a wire on it is put
 _BLEND = 1.7  # the width of a blend over η; a narrower one would ring past the damping
 _TAIL = 3.2  # widths from the middle of a blend at which one side is dropped
 
@@ -101,8 +102,8 @@ class Lattice:
         faces = self.ground.faces
         x, z, radius = wire_grid(self.outline, spacing=spacing, cuts=faces)
         face = faces[abs(z[:, None] - faces).argmin(axis=1)]
-        on_face = abs(z - face) < 1e-2 * radius
-        z = np.where(on_face, face - 1e-2 * radius, z)
+        on_face = abs(z - face) < _LIFT * radius
+        z = np.where(on_face, face - _LIFT * radius, z)
         kept = ~(on_face & (face == faces[-1]) & self.ground.media[-1].is_pec)
         kept[0] |= not kept.any()
         return Grid(Circles(x[kept], z[kept], radius[kept]), np.zeros(kept.sum(), dtype=int))
@@ -154,7 +155,7 @@ class Lattice:
 class LatticeBlock(Responder):
     """The rows of the grids in use, then those of coarser ones, which only listen."""
 
-    complete = True
+    complete, caution = True, 1.5
 
     def __init__(
         self, lattice: Lattice, polarization: str, fine: list[Swarm], coarse: list[Swarm]
@@ -164,7 +165,6 @@ class LatticeBlock(Responder):
         self.waves = Waves.join([swarm.waves for swarm in swarms])
         ends = accumulate((swarm.waves.rows for swarm in swarms), initial=0)
         self._parts = [(s, slice(*pair)) for s, pair in zip(swarms, pairwise(ends), strict=True)]
-        self.caution = 1.0 if lattice.wired else 1.5
 
     def respond(self, incoming: np.ndarray) -> np.ndarray:
         """Return outgoing[F, row, column] for incoming[F, row, column]."""

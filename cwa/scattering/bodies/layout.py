@@ -130,14 +130,27 @@ class Layout:
     def _material(self, zone: Zone) -> Material:
         return self.ground.media[zone.medium] if zone.paint < 0 else self.paints[zone.paint][1]
 
+    @property
+    def invisible(self) -> bool:
+        """Whether every target is of the very material that it replaces."""
+        first, last = self.ground.medium_at([self.box[1] + self.slack, self.box[3] - self.slack])
+        materials = {*self.ground.media[first : last + 1], *(m for _, m in self.paints)}
+        return len(materials) == 1 and not self.sheets
+
     def is_host(self, region: int) -> bool:
         """Tell whether a region is open ground."""
         return region == OPEN or (region != SILENT and self.zones[region].is_host)
 
-    def region_at(self, points: np.ndarray) -> np.ndarray:
-        """Return the region at each point x + iz, or SILENT or OPEN."""
+    def region_at(self, points: np.ndarray, *, as_solved: bool = False) -> np.ndarray:
+        """Return the region at each point x + iz, or SILENT or OPEN.
+
+        With `as_solved`, a layer whose interfaces are not borders goes on for ever.
+        """
         paint = topmost(self.paints, points)
-        medium = self.ground.medium_at(points.imag)
+        endless = as_solved and not self.layered
+        medium = self.ground.medium_at(
+            points.imag.clip(*self.box[1::2]) if endless else points.imag
+        )
         held = np.array([p.contains(points.real, points.imag) for p in self.pockets], dtype=int)
         keys = np.vstack([paint, medium, held.reshape(len(self.pockets), len(points))])
         keys, place = np.unique(keys, axis=1, return_inverse=True)

@@ -1,26 +1,24 @@
 """The field inside bodies, and so close to them that their nodes do not pass for points."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Legendre
 
-from cwa.layers.stack import Stack
-from cwa.scattering.bodies.equations import Equations
-from cwa.scattering.bodies.layout import SILENT, Border, Layout
+from cwa.scattering.bodies.equations import FLUX, VALUE, Equations
+from cwa.scattering.bodies.layout import SILENT
 from cwa.scattering.protocol import LocalField
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.direct import add_direct
 
-_NUDGE = 1e-5  # of the cluster's size: a point on a border is reached from this far off
+_ASIDE = 1e-4  # of the cluster's size: how far from a corner its infinite slope is read
 _NEIGHBOURS = 12  # cells through which a parabola is fitted
 _CHUNK = 1024  # points at a time
 
 
 def field_near(
     equations: Equations,
-    borders: Sequence[Border],
     data: tuple[np.ndarray, np.ndarray],
     waves: Waves,
     outgoing: np.ndarray,
@@ -31,60 +29,73 @@ def field_near(
     out = LocalField(np.zeros(count, bool), np.zeros((3, count), complex), np.ones(count, complex))
     left, top, right, bottom = layout.box
     margin = layout.box[0] - layout.span[0] if layout.layered else 2 * layout.size
-    boxed = (abs(points.real - (left + right) / 2) < (right - left) / 2 + 0.95 * margin) & (
-        abs(points.imag - (top + bottom) / 2) < (bottom - top) / 2 + 2 * layout.size
+    index = np.flatnonzero(
+        (abs(points.real - (left + right) / 2) < (right - left) / 2 + 0.95 * margin)
+        & (abs(points.imag - (top + bottom) / 2) < (bottom - top) / 2 + 2 * layout.size)
     )
-    index = np.flatnonzero(boxed)
-    if not len(index):
-        return out
-    moved, regions = _off_borders(layout, borders, points[index])
+    index, corrected = _on_borders(equations, data[1], points, index, out)
+    regions = layout.region_at(points[index]) if len(index) else index
     for region in set(regions.tolist()):
-        host, here = layout.is_host(region), regions == region
-        out.inside[index[here]] = not host
-        if host:
-            here &= _is_close(equations, waves, moved) & (region >= 0)
-        if region == SILENT or not here.any():
+        host, some = layout.is_host(region), index[regions == region]
+        out.inside[some] = not host
+        some = some[_is_close(equations, points[some])] if host else some
+        if region < 0 or not len(some):
             continue
-        some, values = index[here], equations.field(region, data[not host], moved[here])
-        step = points[some] - moved[here]
-        values[0] += step.real * values[1] + step.imag * values[2]
+        out.values[:, some] = equations.field(region, data[not host], points[some])
         if host:
-            values -= _row_sums(equations, waves, outgoing, points[some])
+            corrected = np.r_[corrected, some]
         else:
             out.p[some] = equations.media.p[0, region]
-        out.values[:, some] = values
+    if len(corrected):
+        out.values[:, corrected] -= _row_sums(equations, waves, outgoing, points[corrected])
     return out
 
 
-def _off_borders(
-    layout: Layout, borders: Sequence[Border], points: np.ndarray
+def _on_borders(
+    equations: Equations, total: np.ndarray, points: np.ndarray, index: np.ndarray, out: LocalField
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the points and their regions. One on a border moves inside, or else upward."""
-    edges = [border.edge for border in borders if border.left != border.right]
-    on = np.flatnonzero(_distance(edges, points) <= 2 * layout.slack)
-    moved, regions = points.copy(), layout.region_at(points)
-    if len(on):
-        turns = -1j * np.exp(1j * np.array([0.01, 0.8, -0.8, 1.5, -1.5, 2.3, -2.3, 3.1]))
-        tries = points[on, None] + _NUDGE * layout.size * turns
-        found = layout.region_at(tries.ravel()).reshape(tries.shape)
-        host = np.reshape([layout.is_host(region) for region in found.ravel()], tries.shape)
-        at_target = (
-            _distance([b.edge for b in borders if any(b.inside)], points[on]) <= 2 * layout.slack
-        )
-        rank = np.where(host, np.where(at_target, 2, 0)[:, None], found == SILENT)
-        best = np.arange(len(on)), rank.argmin(axis=1)
-        moved[on], regions[on] = tries[best], np.where(at_target & host[best], SILENT, found[best])
-    return moved, regions
+    """Fill `out` at the points of `index` that lie on a border, as seen from its outer side.
+
+    Return the other points, and those on a bare interface, which get only the scattered field.
+    """
+    layout, panels, bare = equations.layout, equations.panels, [np.empty(0, dtype=int)]
+    real = ~panels.shape.imag.any(axis=1) & (equations.sides[:, 0] != equations.sides[:, 1])
+    for panel in np.flatnonzero(real):  # those of outer borders come first
+        edge = panels.path(panel)
+        on = edge.distance(points[index]) <= 2 * layout.slack
+        if not on.any():
+            continue
+        some, index = index[on], index[~on]
+        sides = [region for region in equations.sides[panel] if region != SILENT]
+        p = equations.media.p[0, min(sides, key=layout.zones.__getitem__)]
+        out.values[:, some] = _trace(equations, panel, total, p, edge.nearest(points[some]))
+        if (equations.layers[panel] == SILENT).all():
+            bare.append(some)
+        else:
+            out.inside[some], out.p[some] = True, p
+    return index, np.concatenate(bare)
 
 
-def _distance(edges: Sequence, points: np.ndarray) -> np.ndarray:
-    least = np.full(len(points), np.inf)
-    for edge in edges:
-        least = np.minimum(least, edge.distance(points))
-    return least
+def _trace(
+    equations: Equations, panel: int, data: np.ndarray, p: complex, sigma: np.ndarray
+) -> np.ndarray:
+    """Return [(V, ∂V/∂x, ∂V/∂z), point] from a panel's polynomials, at the fractions σ of it."""
+    panels, own = equations.panels, equations.nodes.panel == panel
+    nodes, power = equations.nodes.take(own), panels.power[panel]
+    value, flux = (
+        Legendre.fit(nodes.t, values, len(values) - 1, domain=(0, 1))
+        for values in (data[VALUE, own], data[FLUX, own] * nodes.speed)
+    )
+    t = sigma ** (1 / power)
+    aside = min(_ASIDE * equations.layout.size / nodes.weight.real.sum(), 0.5)
+    safe = np.where((sigma < 1e-3 * aside) & (power > 1), aside, sigma) ** (1 / power)
+    velocity = panels.path(panel).velocity(safe**power) * power * safe ** (power - 1)
+    along, across = value.deriv()(safe), p * flux(safe) * panels.shape[panel, 7].real
+    x, z = velocity.real / abs(velocity) ** 2, velocity.imag / abs(velocity) ** 2
+    return np.array([value(t), along * x + across * z, along * z - across * x])
 
 
-def _is_close(equations: Equations, waves: Waves, points: np.ndarray) -> np.ndarray:
+def _is_close(equations: Equations, points: np.ndarray) -> np.ndarray:
     """Tell which points lie too close to a panel for its own nodes to integrate it."""
     nodes = equations.nodes.take(np.arange(equations.heard))
     close = np.zeros(len(points), dtype=bool)
@@ -102,7 +113,7 @@ def _row_sums(
 ) -> np.ndarray:
     """Return [(V, ∂V/∂x, ∂V/∂z), point] as the rows give it: all of it if the interfaces are
     part of the equations, and else only the direct waves."""
-    stack: Stack = equations.media.stack
+    stack = equations.media.stack
     parts = []
     for some in np.split(points, range(_CHUNK, len(points), _CHUNK)):
         zeros, medium = np.zeros(len(some)), stack.medium_at(some.imag)

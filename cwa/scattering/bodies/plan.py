@@ -9,7 +9,7 @@ from cwa.model.errors import InputError
 from cwa.model.scene import Scene
 from cwa.scattering.bodies.equations import Equations, Media
 from cwa.scattering.bodies.features import Geometry, joined, march
-from cwa.scattering.bodies.layout import Border, Layout
+from cwa.scattering.bodies.layout import Border, Layout, topmost
 from cwa.scattering.bodies.rays import with_rays
 from cwa.scattering.bodies.surroundings import (
     Surroundings,
@@ -49,7 +49,13 @@ class Plan:
                 f"{self.label}, with what touches it, has {edges:,} edges; the limit is "
                 f"{MAX_EDGES:,}. Simplify the outline, or use Circle, Ellipse or Sector for arcs."
             )
-        room = [around.headroom(e, antennas) for o in outlines if not o.closed for e in o.edges]
+        self.faces = np.empty(0) if layered else scene.ground.faces  # those that the engine adds
+        room = [
+            around.headroom(e, antennas, self.faces)
+            for o in outlines
+            if not o.closed
+            for e in o.edges
+        ]
         self.layout = layout = Layout(scene, members, layered, room)
         self.outer = [border.edge for border in layout.borders if border.is_outer]
         self.centre, self.radius = enclosing_circle([*outlines, *layout.pockets])
@@ -59,12 +65,25 @@ class Plan:
         to_antenna = nearest(np.array([self.centre]), antennas)[0]
         self.reach = max(min(mirror, to_antenna, around.reach(self.centre)), self.radius)
         self.distances = np.min([edge.distance(antennas) for edge in self.outer], axis=0)
+        self._check_antennas()
         self._heard = march(self.outer, lambda p: nearest(p, antennas), _CROWD)
         self.rough = self._heard is None or bool((self.distances < 1e-5 * layout.size).any())
         self.close = np.flatnonzero(self.distances < 0.1 * layout.size)
         self.borders = self._borders()
         self.geometry = Geometry(layout, self.borders)
         self.features = joined([self.geometry.narrows, self._neighbours(around)])
+
+    def _check_antennas(self) -> None:
+        points = self.antennas[self.distances > 2 * self.layout.slack]
+        if (inside := topmost(self.layout.paints, points) >= 0).any():
+            raise self.in_the_way(points[inside][0])
+
+    def in_the_way(self, antenna: complex) -> InputError:
+        """Return the refusal of an antenna inside the cluster."""
+        return InputError(
+            f"The antenna at x={antenna.real:g} m, z={antenna.imag:g} m lies in {self.label}, or in "
+            "a target that touches it. Raise the antennas, or move the target."
+        )
 
     def _borders(self) -> list[Border]:
         """Return the borders with unknowns or incoming fields, the latter first."""
@@ -76,10 +95,9 @@ class Plan:
         return border.is_outer or (self.rough and cuts)
 
     def _neighbours(self, around: Surroundings) -> Features:
-        faces = np.empty(0) if self.layout.layered else self.layout.ground.faces
         features = march(
             self.outer,
-            lambda p: np.minimum(around.distance(p), image_distance(faces, p)),
+            lambda p: np.minimum(around.distance(p), image_distance(self.faces, p)),
             MAX_UNKNOWNS // 4,
         )
         if features is None:

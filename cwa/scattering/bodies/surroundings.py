@@ -51,13 +51,15 @@ class Surroundings:
             (abs(centre - middle) - radius for middle, radius in self.circles), default=np.inf
         )
 
-    def headroom(self, edge: Edge, antennas: np.ndarray) -> tuple[float, float]:
+    def headroom(self, edge: Edge, antennas: np.ndarray, faces: np.ndarray) -> tuple[float, float]:
         """Return how far the left and the right of a straight edge are clear."""
-        middles = edge.at(np.linspace(0, 1, 17))
+        middles, left = edge.at(np.linspace(0, 1, 17)), 1j * edge.velocity(0) / edge.length
         closest = [e.at(e.nearest(middles)) for outline in self.outlines for e in outline.edges]
         local = (np.concatenate([antennas, *closest]) - edge.at(0)) / edge.velocity(0)
-        height = local.imag[(local.real > 0) & (local.real < 1)] * edge.length
-        left, right = (
-            float((s * height)[s * height > 0].min(initial=edge.length)) for s in (1, -1)
+        local = local[(local.real > 0) & (local.real < 1)]
+        # Near an end, a triangle on the edge is that much lower.
+        heights = local.imag * edge.length / (2 * np.minimum(local.real, 1 - local.real))
+        heights = np.r_[heights, (faces - middles[8].imag) / (left.imag + 1e-100)]
+        return heights[heights > 0].min(initial=edge.length), -heights[heights < 0].max(
+            initial=-edge.length
         )
-        return left, right
