@@ -167,6 +167,7 @@ class ScatteredChannel:
             work = rows * (rows + antennas.waves.rows)
             # With held orders, a wide batch wastes little on its low frequencies.
             most = min(max(int(_BATCH_WORK * (3 if steady else 1) / work), 1), 32)
+            most = max(most, 3) if steady and work < 2e5 else most
             job = partial(task, methods, antennas, stretch.traces)
             tasks += [partial(job, batch) for batch in batches(stack.omega, most)]
             largest = max(largest, 64 * work)

@@ -64,9 +64,9 @@ class Sampling:
         count = highest * self.period / (2 * math.pi) + 3
         if count > 1.5 * MAX_FREQUENCIES:
             raise InputError(
-                f"time_window={self.end:g} s with a pulse that reaches {highest / 2 / math.pi:.3g} Hz "
-                f"needs about {count / 1.5:.2g} frequencies; the limit is {MAX_FREQUENCIES:,}. Shorten "
-                "time_window (a bare number is in seconds: 6 ns is 6e-9), or check the pulse."
+                f"time_window={self.end:g} s with a pulse that reaches {highest / 2 / math.pi:.3g} "
+                f"Hz needs about {count / 1.5:.2g} frequencies; the limit is {MAX_FREQUENCIES:,}. "
+                "Shorten time_window (a bare number is in seconds: 6 ns is 6e-9)."
             )
         return np.arange(int(count)) * (2 * math.pi / self.period) + 1j * self.eta
 

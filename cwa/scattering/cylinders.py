@@ -9,7 +9,7 @@ import numpy as np
 from cwa.layers.stack import Stack, scalar_medium
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
-from cwa.model.limits import MAX_ORDER
+from cwa.model.limits import MAX_ORDER, MAX_UNKNOWNS
 from cwa.model.material import Material
 from cwa.scattering.protocol import Demand, LocalField, Pairs
 from cwa.scattering.shells import PEC_CORE, shell_gains
@@ -18,6 +18,7 @@ from cwa.waves.direct import scale_steps
 
 _LEAST_ORDER = 2  # the fall from one order to the next is measured past the dipole
 _FIRST_RATIO = 0.7  # contact suggests endless orders; start as if they fell this fast
+_LARGEST = 0.85 * MAX_ORDER  # ka
 _CONTACT_RATIO = 0.97
 _MOST_STEADY = 12  # past this order, it pays to give the low frequencies fewer
 _CAUTION = 1.5  # on the predicted fall from the last order to those left out
@@ -38,6 +39,11 @@ class Cylinders:
 
     def __init__(self, ground: Ground, members: list[Concentric], top_frequency: float) -> None:
         """`top_frequency` (rad/s) is the job's highest; it fixes one ceiling on orders for all."""
+        if len(members) > (most := MAX_UNKNOWNS // (2 * _LEAST_ORDER + 1)):
+            raise InputError(
+                f"{len(members):,} cylinders interact at once; the limit is {most:,}. Use fewer, "
+                "or a B-scan with a time window so short that each trace hears fewer."
+            )
         self.members = members
         self._steady: tuple[np.ndarray, np.ndarray] | None = None
         self.x, self.z, self.radius = np.array(
@@ -52,10 +58,10 @@ class Cylinders:
         for (medium, _), indices in self.kinds.items():
             k = scalar_medium(ground.media[medium], np.array([top_frequency]), "E")[0]
             size[indices] = abs(k[0]) * self.radius[indices]
-        if size.max() > 0.85 * MAX_ORDER:
+        if size.max() > _LARGEST:
             raise InputError(
-                f"{members[size.argmax()].label} is {size.max() / np.pi:,.0f} wavelengths across at "
-                f"{top_frequency / 2 / np.pi:.3g} Hz; the limit is {0.85 * MAX_ORDER / np.pi:.0f}. "
+                f"{members[size.argmax()].label} is {size.max() / np.pi:,.0f} wavelengths across "
+                f"at {top_frequency / 2 / np.pi:.3g} Hz; the limit is {_LARGEST / np.pi:.0f}. "
                 "Lower the frequency, or check the radius and its unit."
             )
         slow = max(np.count_nonzero(self.ratio > _FIRST_RATIO), 1)

@@ -13,7 +13,8 @@ from cwa.waves.products import Pairing
 from cwa.waves.rules import Link, Rule
 from cwa.waves.spectra import face_distances
 
-_TAIL = 400.0  # radians of an oscillating tail that are cheaper to integrate than to avoid
+_TAIL = 300.0  # radians of an oscillating tail that are integrated before the path bends
+_PATIENCE = 1700.0  # and how many more are cheaper than bending it, if they finish the tail
 _MARGIN = 0.35  # along a ray, sites must be this many radii apart in x for high orders to decay
 
 
@@ -88,7 +89,7 @@ def _layered(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Integrate the reflected or transmitted waves between `a`, in the lower medium, and `b`."""
     maker = link(stack, media, a, b, tol)
-    rule = maker.rule(_TAIL)
+    rule = maker.rule(_TAIL, _PATIENCE)
     out = Pairing(maker, a, b).mirrored(rule)
     if rule.end is None:
         return out, rule.error

@@ -1,6 +1,8 @@
 """Sums over the nodes of a rule, as matrix products of spectra."""
 
+import operator
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from cwa.waves.rules import Link, Rule
 from cwa.waves.spectra import MINUS, PLUS, spectra
 
 _CHUNK = 2**21  # complex numbers in one array of spectra
+_STRIP = 512
 
 
 class Pairing:
@@ -23,24 +26,19 @@ class Pairing:
     def mirrored(self, rule: Rule) -> np.ndarray:
         """Return Σ weight Ψ_a(-kx) S Ψ_b(kx) over the rule's nodes and their negatives."""
         a, b = self.waves
-        out = None
         level = next((side for side in (1, 0) if a is not b and _is_level(self.waves[side])), None)
         x = self.waves[level or 0].x
         origin = float(x[0] + x[-1]) / 2
-        for part in self._chunks(len(rule.kx), level):
-            kx, weight = rule.kx[part], rule.weight[part]
-            if level is not None:
-                term = self._level(level, kx, weight, origin)
-            else:
-                term = self._general(kx, weight, origin, 1 if a is b else 2)
-            out = term if out is None else np.add(out, term, out=out)
-        assert out is not None
-        return out + out.transpose(0, 2, 1) if a is b else out
+        if level is None:
+            out = self._general(rule.kx, rule.weight, origin, 1 if a is b else 2)
+            return _plus_transpose(out) if a is b else out
+        parts = self._chunks(len(rule.kx), level)
+        terms = (self._level(level, rule.kx[part], rule.weight[part], origin) for part in parts)
+        return reduce(operator.iadd, terms)
 
     def one_way(self, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
         """Return the same sum over these nodes alone, with phases taken from x = `origin`."""
-        parts = self._chunks(len(kx), None)
-        return np.sum([self._general(kx[p], weight[p], origin, 1) for p in parts], axis=0)
+        return self._general(kx, weight, origin, 1)
 
     def _chunks(self, nodes: int, level: int | None) -> Iterator[slice]:
         rows = [4 * len(self.link.stack.omega) * waves.rows for waves in self.waves]
@@ -61,13 +59,22 @@ class Pairing:
 
     def _general(self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int) -> np.ndarray:
         a, b = self.waves
-        kz, transfer = self._transfer(kx)
-        received = self._spectra(0, kx, kz, origin)
-        sent = received if a is b else self._spectra(1, kx, kz, origin)
-        carried = np.empty((len(kz), b.rows, ways, *received.shape[3:]), dtype=complex)
-        _carry(sent, np.multiply(transfer, weight, order="C"), carried)
-        left = received[:, :, 2 - ways :].reshape(len(kz), a.rows, -1)
-        return left @ carried.reshape(len(kz), b.rows, -1).transpose(0, 2, 1)
+        count = len(self.link.stack.omega)
+        out = np.empty((count, a.rows, b.rows), dtype=complex)
+        for part in self._chunks(len(kx), None):
+            kz, transfer = self._transfer(kx[part])
+            received = self._spectra(0, kx[part], kz, origin)
+            sent = received if a is b else self._spectra(1, kx[part], kz, origin)
+            carried = np.empty((count, b.rows, ways, *received.shape[3:]), dtype=complex)
+            _carry(sent, np.multiply(transfer, weight[part], order="C"), carried)
+            left = received[:, :, 2 - ways :].reshape(count, a.rows, -1)
+            right = carried.reshape(count, b.rows, -1).transpose(0, 2, 1)
+            if part.start == 0:
+                np.matmul(left, right, out=out)
+            else:
+                for rows in _strips(a.rows):
+                    out[:, rows] += left[:, rows] @ right
+        return out
 
     def _level(self, side: int, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
         """Points at one depth differ only by exp(±i kx x), which all frequencies share.
@@ -93,6 +100,19 @@ class Pairing:
         out = np.empty((len(kz), other.rows, points.rows), dtype=complex)
         _assemble(left @ right.transpose(0, 2, 1), count, out.reshape(-1, points.rows))
         return out if side == 1 else out.transpose(0, 2, 1)
+
+
+def _strips(rows: int) -> list[slice]:
+    """Cut a large matrix into strips, so that updating it needs no second copy."""
+    return [slice(first, first + _STRIP) for first in range(0, rows, _STRIP)]
+
+
+def _plus_transpose(matrix: np.ndarray) -> np.ndarray:
+    for rows in _strips(matrix.shape[1]):
+        rest = slice(rows.start, None)
+        total = matrix[:, rows, rest] + matrix[:, rest, rows].transpose(0, 2, 1)
+        matrix[:, rest, rows], matrix[:, rows, rest] = total.transpose(0, 2, 1), total
+    return matrix
 
 
 def _is_level(waves: Waves) -> bool:

@@ -13,6 +13,9 @@ from cwa.waves.panels import PROBES, RADIUS, lay_panels, probe_panels
 
 RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
 
+Leg = tuple[complex, complex, float]  # a straight path: start, unit direction, length
+Tables = tuple[np.ndarray, np.ndarray]
+
 
 class Rule(NamedTuple):
     """Nodes and weights on a path from kx = 0 outward; the path's mirror image is implied."""
@@ -24,13 +27,13 @@ class Rule(NamedTuple):
 
 
 class Link:
-    """Two tables of sites (see `panels`), in media `lower` ≥ `upper`, up to `width` m apart in x."""
+    """Two tables of sites (see `panels`) in media (lower, upper), up to `width` m apart in x."""
 
     def __init__(
         self,
         stack: Stack,
         media: tuple[int, int],
-        sites: tuple[np.ndarray, np.ndarray],
+        sites: Tables,
         width: float,
         tol: float,
     ) -> None:
@@ -44,10 +47,11 @@ class Link:
         roots = stack.k / np.sqrt(stack.skew)
         self.roots, self.branches = roots[self.chosen], roots[:, list({0, *media, last})].ravel()
 
-    def rule(self, tail: float) -> Rule:
+    def rule(self, tail: float, patience: float = 0.0) -> Rule:
         """Return a rule from 0 that stops `tail` radians of oscillation past all singularities.
 
-        It dips under the real axis if they lie close to it, by no more than 2/width.
+        It runs on if the integrand dies out within `patience` radians more. It dips under the
+        real axis if singularities lie close to it, by no more than 2/width.
         """
         roots, inverse = self.roots.ravel().tolist(), 1 / max(self.width, 1e-300)
         low = [r.real for r in roots if r.imag < min(inverse, 0.25 * r.real)]
@@ -59,29 +63,31 @@ class Link:
         length = clear + tail * inverse
         corner = complex(dip, -dip)
         legs = [(0j, cmath.sqrt(-1j), abs(corner))] if dip else []
-        return self._along([*legs, (corner, 1 + 0j, length)], (0.0, self.width))
+        span = (0.0, self.width)
+        for extra in (patience * inverse, 0.0):
+            path = [*legs, (corner, 1 + 0j, length + extra)]
+            panels = self._lay(path, span, self.sites)
+            if panels[-1, 2] == LAGUERRE or not extra:
+                break
+        return self._refined(panels, path[-1], span, self.sites)
 
     def onward(self, start: complex, tail: float) -> Rule:
         """Return a rule that goes on from `start`, parallel to the real axis."""
-        return self._along([(start, 1 + 0j, tail / max(self.width, 1e-300))], (0.0, self.width))
+        leg, span = (start, 1 + 0j, tail / max(self.width, 1e-300)), (0.0, self.width)
+        return self._refined(self._lay([leg], span, self.sites), leg, span, self.sites)
 
     def ray(self, start: complex, gap: float, side: int) -> Rule:
         """Return a rule along which exp(i `side` kx x) dies out for all x from `gap` to width."""
         sites = (self.sites[0].copy(), self.sites[1].copy())
         for table in sites:
             table[:, RADIUS] /= RAY.real  # high orders grow with |kx|, not with its real part
-        direction = RAY if side > 0 else RAY.conjugate()
-        return self._along([(start, direction, math.inf)], (gap, self.width), sites)
+        leg, span = (start, RAY if side > 0 else RAY.conjugate(), math.inf), (gap, self.width)
+        return self._refined(self._lay([leg], span, sites), leg, span, sites)
 
-    def _along(
-        self,
-        legs: list[tuple[complex, complex, float]],
-        span: tuple[float, float],
-        sites: tuple[np.ndarray, np.ndarray] | None = None,
+    def _refined(
+        self, panels: np.ndarray, last: Leg, span: tuple[float, float], sites: Tables
     ) -> Rule:
-        sites, probed = sites or self.sites, self.probed
-        panels = self._lay(legs, span, sites)
-        closed = panels[-1, 2] == LAGUERRE
+        probed, closed = self.probed, panels[-1, 2] == LAGUERRE
         work = np.zeros((21, BOTH_RULES.shape[2]), dtype=complex)
 
         def measure(some: np.ndarray) -> np.ndarray:
@@ -94,15 +100,10 @@ class Link:
         if probed is not self.stack:
             error = np.exp(np.interp(np.arange(len(self.stack.k)), self.chosen, np.log(error)))
         kx, weight = nodes_and_weights(panels)
-        start, direction, length = legs[-1]
+        start, direction, length = last
         return Rule(kx, weight / math.pi, error, None if closed else start + direction * length)
 
-    def _lay(
-        self,
-        legs: list[tuple[complex, complex, float]],
-        span: tuple[float, float],
-        sites: tuple[np.ndarray, np.ndarray],
-    ) -> np.ndarray:
+    def _lay(self, legs: list[Leg], span: tuple[float, float], sites: Tables) -> np.ndarray:
         stack = self.stack
         common = (stack.k[-1], stack.skew[-1], stack.edges, self.media, sites, self.branches, span)
         work = np.empty((2, 2, len(stack.edges)), dtype=complex)
