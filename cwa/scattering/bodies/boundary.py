@@ -52,7 +52,9 @@ class Boundary:
         plan = self._plans[key]
         tol = float(np.clip(_FIRST_SHARE * demand.tol.min(), _TIGHTEST, _LOOSEST))
         media = Media.of(plan.layout, stack, demand.polarization)
-        block = BoundaryBlock.made(plan, media, demand.near, tol, 0)
+        # Nothing calls `refined` for near fields, so their tolerance must also set the round.
+        round_ = int(np.clip(-np.log10(tol) - 4, 0, 3)) if demand.near else 0
+        block = BoundaryBlock.made(plan, media, demand.near, tol, round_)
         while block is None and tol < 1e-4:  # what is reached will be measured and reported
             tol *= 10
             block = BoundaryBlock.made(plan, media, demand.near, tol, 0)
@@ -71,6 +73,7 @@ class BoundaryBlock(Responder):
         self.complete, self.stack = plan.layout.layered, levels[0].media.stack
         self.nodes = [level.nodes.take(np.arange(level.heard)) for level in levels]
         self.last_excess = np.inf
+        self.caution = 0.6 if plan.rough else 1.0  # its coarse level is far coarser
         order = None
         if not (near or self.complete or plan.rough):
             ka = self.stack.k[:, plan.medium] * plan.radius

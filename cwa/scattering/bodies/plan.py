@@ -24,6 +24,7 @@ MAX_EDGES = 1500
 _FAR_GAIN, _NEAR_GAIN = 1.8, 1.15  # see Mesher
 _COARSER = 4  # the coarse level's tolerance over the fine one's
 _CROWD = 48  # antennas that take more samples of the borders than this are not resolved
+_FINEST = 1e-2  # of the cluster's size: the first mesh resolves such antennas no closer
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
 
 
@@ -112,7 +113,7 @@ class Plan:
         if not self.rough and self._heard is not None:
             return self._heard
         floor, found = min(1.5 / k, self.layout.size / 12) / 2**round_, None
-        while floor > 1e-4 * self.layout.size or found is None:
+        while floor > _FINEST * self.layout.size / 8**round_ or found is None:
             finer = march(
                 self.outer,
                 lambda p, least=floor: np.maximum(nearest(p, self.antennas), least),
@@ -135,7 +136,8 @@ class Plan:
         design, mesh_tol = media, tol
         if self.rough and media.stack.omega[0].imag > 0:
             stack = Stack.of(self.layout.ground, np.array([0.6 * self.top]), media.polarization)
-            design, mesh_tol = Media.of(self.layout, stack, media.polarization), _ROUGH_TOL
+            design = Media.of(self.layout, stack, media.polarization)
+            mesh_tol, round_ = _ROUGH_TOL, 0
         k, index = abs(design.k[-1]), design.k[-1] / design.stack.omega[-1]
         lossy = index.imag > 0.5 * index.real
         waves = self.geometry.wavenumbers(k, lossy)
