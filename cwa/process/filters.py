@@ -31,21 +31,26 @@ def dewow(scan: "xr.Dataset", window: float | None = None) -> "xr.Dataset":
     dt = time_step(scan)
     window = 2 / strongest_frequency(main_field(scan), dt) if window is None else window
     size = window_samples(scan, window)
-    return transform(
-        scan,
-        f"dewow(window={window:g})",
-        lambda values: values - running_mean(running_mean(values, size, 0), size, 0),
-    )
+
+    def level(values: np.ndarray) -> np.ndarray:
+        values = _without_trend(values, 1)  # a running mean misjudges a slope at the ends
+        return values - running_mean(running_mean(values, size, 0), size, 0)
+
+    return transform(scan, f"dewow(window={window:g})", level)
+
+
+def _without_trend(values: np.ndarray, degree: int) -> np.ndarray:
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), degree + 1))[0]
+    return values - basis @ (basis.T @ values)
 
 
 def strongest_frequency(values: np.ndarray, dt: float) -> float:
     """Return the peak in Hz of the spectrum of (time, trace) `values`, with drift discounted."""
-    some = values[:, :: 1 + values.shape[1] // 50].astype(float)
+    some = _without_trend(values[:, :: 1 + values.shape[1] // 50].astype(float), 3)
     size = 4 * len(some)
-    spectrum = np.abs(np.fft.rfft(np.diff(some, axis=0), size, axis=0)).sum(axis=1)
-    frequencies = np.fft.rfftfreq(size, dt)[1:]
-    # The difference weighs by f and removes drift; half of that is undone to hold noise down.
-    return float(frequencies[(spectrum[1:] / np.sqrt(frequencies)).argmax()])
+    frequencies = np.fft.rfftfreq(size, dt)
+    spectrum = np.abs(np.fft.rfft(some, size, axis=0)).sum(axis=1) * np.sqrt(frequencies)
+    return float(frequencies[1 + spectrum[1:].argmax()])
 
 
 def bandpass(

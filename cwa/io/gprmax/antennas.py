@@ -168,4 +168,6 @@ def _tracks(
             "does not.",
             antennas[damped.argmax()][0],
         )
+    if grid.mode == "TE":  # H lives at the centres of the cells
+        cells += 0.5
     return np.round(cells * np.array(grid.cell)[plane], 12)

@@ -53,11 +53,12 @@ def _tell(script: Script, picture: Picture) -> None:
                 "as a layer without ends, so it gives no echo from them.",
                 paint.command,
             )
-    top, bottom = picture.window[1::2]
     for paint in picture.layers:
-        faces = paint.bounds[1::2]
-        if any(picture.domain[1] < z <= top or bottom <= z < picture.domain[3] for z in faces):
-            script.note(
-                "a face of this layer lies deep in the absorbing boundary and is left out.",
-                paint.command,
-            )
+        for z in paint.bounds[1::2]:
+            if picture.domain[1] < z < picture.clear[1] or picture.clear[3] < z < picture.domain[3]:
+                heard = picture.window[1] < z < picture.window[3]
+                script.note(
+                    "a face of this layer lies in the absorbing boundary, where gprMax damps its "
+                    f"echo. cwa {'keeps the echo whole' if heard else 'leaves the face out'}.",
+                    paint.command,
+                )

@@ -12,7 +12,7 @@ from cwa.io.gprmax.strata import Picture
 from cwa.model.material import Material
 from shapes.edges import Box
 
-_SNAP = 1e-13  # m; points closer than this are one
+_SNAP = 1e-12  # m; points closer than this are one, as they are to `tidy`
 _SPECK = 1e-3  # of a cell's area; a smaller piece is dropped
 
 Piece = tuple[shapes.Outline, Material]
@@ -110,4 +110,5 @@ def _outline(
                 part.boundary.distance(o) > picture.cell / 10 for o in others
             ):
                 return paint.outline
-    return shapes.from_shapely(part.normalize().simplify(10 * _SNAP))
+    plain = shapely.geometry.polygon.orient(part.normalize().simplify(2 * _SNAP))
+    return shapes.from_shapely(shapely.transform(plain, lambda points: points.round(12) + 0.0))

@@ -9,7 +9,7 @@ import shapes
 from cwa.io.gprmax.grid import tidy
 from cwa.io.gprmax.syntax import Command
 from cwa.model.material import Material
-from shapes.edges import Box
+from shapes.edges import Box, cross
 
 Point = tuple[float, float]
 Kind = Literal["box", "polygon", "strip", "oval", "sector"]
@@ -74,7 +74,10 @@ class Paint:
                 return shapes.Circle(*self.points[0], self.radii[0])
             if self.kind == "oval":
                 return shapes.Ellipse(*self.points[0], *self.radii)
-            return (shapes.Polygon if self.kind == "polygon" else shapes.Strip)(self.points)
+            if self.kind == "strip":
+                return shapes.Strip(self.points)
+            a, b, c = (complex(*point) for point in self.points[:3])
+            return shapes.Polygon(self.points[:: 1 if cross(b - a, c - a) > 0 else -1])
 
     def polygon(self, cell: float) -> Any:
         """Return a Shapely polygon whose chords miss any arc by far less than `cell`, in m."""

@@ -14,6 +14,7 @@ from cwa.model import pulses
 from cwa.model.errors import InputError, suggestion
 from cwa.model.limits import MAX_TIME_SAMPLES
 from cwa.model.sampled import Pulse
+from cwa.process.axes import even_step
 
 Waveform = Callable[[np.ndarray], np.ndarray]
 
@@ -41,6 +42,8 @@ _KINDS = (
     "previous",
     "next",
 )
+_KINK = 0.2  # a second difference, as a share of the peak: about 14 samples a period
+_MARGIN = 8  # samples
 _SILENT = 1e-7  # of the peak; cutting a pulse below this changes nothing
 
 
@@ -53,6 +56,18 @@ def read_waveforms(script: Script, grid: Grid) -> dict[str, Waveform]:
             if name in waveforms:
                 raise command.error(f"the waveform {name!r} is defined already. Rename one.")
             waveforms[name] = waveform
+            if isinstance(waveform, _Column) and np.diff(waveform.time).max() > 2 * grid.dt:
+                script.note(
+                    "the samples lie further apart than gprMax's time step, so its traces may "
+                    "show a ripple at their rate that cwa's do not.",
+                    command,
+                )
+        if command.name == "waveform" and command.words[0].lower() == "impulse":
+            script.note(
+                "an impulse holds frequencies that gprMax's grid distorts, so the two programs "
+                "agree only after a low-pass filter.",
+                command,
+            )
     return waveforms
 
 
@@ -97,6 +112,24 @@ class _Column:
             self.time, self.values, self.kind, bounds_error=False, fill_value=self.fill
         )
         return np.nan_to_num(curve(t))
+
+    def without_kinks(self, start: float, scale: float) -> Pulse | None:
+        """Return straight lines between even samples, cut at the samples' Nyquist frequency.
+
+        That leaves their spectrum as it is in the band. It is None if the kinks matter.
+        """
+        size = np.abs(self.values).max()
+        even = even_step(self.time) is not None and self.time[0] >= 0
+        if self.kind != "linear" or self.fill != 0 or not even or not size:
+            return None
+        padded = np.pad(self.values, _MARGIN)
+        if np.abs(np.diff(padded, 2)).max() > _KINK * size or len(padded) > MAX_TIME_SAMPLES:
+            return None
+        triangle = np.sinc(np.fft.rfftfreq(len(padded))) ** 2
+        values = np.fft.irfft(np.fft.rfft(padded) * triangle, len(padded))
+        step = (self.time[-1] - self.time[0]) / (len(self.time) - 1)
+        time = start + self.time[0] + step * (np.arange(len(padded)) - _MARGIN)
+        return Pulse(time, scale * values)
 
 
 def _from_file(command: Command, dt: float) -> list[tuple[str, Waveform]]:
@@ -153,6 +186,10 @@ def pulse_of(
             return None
         if stop >= min(end - grid.dt, start + closed.support(_SILENT)[1]):
             return replace(closed, amplitude=scale * closed.amplitude, delay=start)
+    if isinstance(waveform, _Column) and (start + waveform.time[-1] <= stop or stop >= end):
+        pulse = waveform.without_kinks(start, scale)
+        if pulse and pulse.time[-1] - pulse.time[0] < 4 * end and pulse.support(1e-3)[0] < end:
+            return pulse
     # gprMax takes a current midway between its time steps. What follows the window cannot be
     # heard, so it fades out there: a sudden end would widen the band for nothing.
     fading = min(grid.iterations // 2, MAX_TIME_SAMPLES - grid.iterations - 4)

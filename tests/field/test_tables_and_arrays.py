@@ -1,0 +1,89 @@
+"""CSV and NPZ files: cwa's own come back whole, and users' are understood."""
+
+import csv
+
+import numpy as np
+import pytest
+import xarray as xr
+from reference import DATA
+
+import cwa
+
+VALUES = [[1.5, -2], [3, 4], [5, 6.25]]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npz"])
+def test_results_come_back_whole(tmp_path, scan, suffix):
+    stored = cwa.load(DATA / "gprmax/pipe.in", 3)
+    results = [
+        scan.assign_attrs(title='=1+1; "a",\nb é' + "long " * 30_000),
+        scan.isel(trace=2),
+        scan.assign(kind=("trace", list("abcdefghi")), good=scan.x > 0.2),
+        cwa.process.time_to_depth(scan, 6),
+        cwa.frequency_response(stored.scene, stored.survey, [1e9, 2e9]),
+        cwa.radargram(np.float32(VALUES), [0, 1e-9, 2e-9]),
+    ]
+    for result in results:
+        cwa.write(result, tmp_path / f"result{suffix}")
+        xr.testing.assert_identical(cwa.read(tmp_path / f"result{suffix}"), result)
+
+
+def test_a_csv_file_is_a_plain_table_without_formulas(tmp_path, scan):
+    named = scan.assign({"=cmd": scan.total}).assign_attrs(title="=1+1")
+    cwa.write(named, path := tmp_path / "scan.csv")
+    rows = list(csv.reader(path.read_text().splitlines()))
+    assert not [cell for row in rows for cell in row if cell[0] in "=+@"]
+    names, *table = (row for row in rows if row[0][0] != "#")
+    column = np.array(table, float)[:, names.index("scattered 4 (V/m)")]
+    np.testing.assert_array_equal(column, scan.scattered[:, 4])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (ns),0.1,0.3\n0,1.5,-2\n1,3,4\n2,5,6.25\n",
+        "Line 4\n\nt [s];10 cm;30 cm\n0;1,5;-2\n1e-9;3;4\n2e-9;5;6,25\n\n",
+        "time_ns\tx=0.1\tx=0.3\t\n0\t1.5\t-2\t\n1\t3\t4\t\n2\t5\t6.25\t\n",
+        "# time(ps) 0.1 0.3\n0 1.5 -2\n1000 3 4\n2000 5 6.25",
+        "x (mm),100,300\ntime (ns),a,b\n0,1.5,-2\n1,3,4\n2,5,6.25\n",
+        ",0.1,0.3\n0,1.5,-2\n1e-9,3,4\n2e-9,5,6.25\n",
+        "position (m),0 ns,1 ns,2 ns\n0.1,1.5,3,5\n0.3,-2,4,6.25\n",
+        "x,time,amplitude\n.1,0,1.5\n.3,0,-2\n.1,1e-9,3\n.3,1e-9,4\n.1,2e-9,5\n.3,2e-9,6.25",
+    ],
+    ids=range(8),
+)
+@pytest.mark.filterwarnings("error")
+def test_users_tables(tmp_path, text):
+    (tmp_path / "line.csv").write_text(text, encoding="utf-16")
+    expected = cwa.radargram(VALUES, [0, 1e-9, 2e-9], [0.1, 0.3])
+    line = cwa.read(tmp_path / "line.csv")
+    xr.testing.assert_allclose(line, expected, rtol=1e-12, atol=0)
+
+
+def test_a_bare_table_needs_its_axes(tmp_path):
+    np.savetxt(path := tmp_path / "bare.csv", np.flipud(VALUES), delimiter=",")
+    with pytest.raises(cwa.InputError, match="dt="):
+        cwa.read(path)
+    assert cwa.read(path, dt=1e-9, spacing=0.1).total.values.tolist() == VALUES[::-1]
+
+
+@pytest.mark.parametrize("row", ["1,3", "1,x,4", '1,"3,000.5",4'])
+def test_a_bad_row_is_named(tmp_path, row):
+    (tmp_path / "bad.csv").write_text(f"time (ns),0.1,0.3\n0,1,2\n{row}\n2,5,6\n")
+    with pytest.raises(cwa.InputError, match="line 3"):
+        cwa.read(tmp_path / "bad.csv")
+
+
+def test_users_arrays_keep_their_calibrations_and_numbers():
+    line, held = cwa.read(DATA / "pavement.npz"), np.load(DATA / "pavement.npz")
+    for ours, theirs in (("total", "traces"), ("time", "time"), ("x", "x"), ("plate", "plate")):
+        np.testing.assert_array_equal(line[ours], held[theirs])
+    assert line.offset == held["offset"]
+
+
+def test_arrays_under_other_names_turned_and_beside_a_pickle(tmp_path):
+    path = tmp_path / "line.npz"
+    np.savez(path, B=np.transpose(VALUES), t_ns=[0, 1, 2], dx=0.2, meta={"a": 1})
+    with pytest.warns(UserWarning, match="pickle"):
+        line = cwa.read(path)
+    xr.testing.assert_identical(line, cwa.radargram(VALUES, [0, 1e-9, 2e-9], [0, 0.2]))
