@@ -30,6 +30,17 @@ _COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's
 _DATUM = re.compile(r"[+-]?(\.?\d+(?![\d.]*\s+[^\W\d])|(nan|inf|infinity|n/?a|null)$|#)", re.I)
 
 
+class Attached(str):
+    """The name of a file of samples together with its text, for a machine that lacks the file."""
+
+    content: str
+
+    def __new__(cls, name: str, content: str = "") -> "Attached":
+        attached = super().__new__(cls, name)
+        attached.content = content
+        return attached
+
+
 def read_pulse(table: Table, folder: Path) -> pulses.Wavelet:
     """Return the pulse of a [pulse] table. A file that it names is looked for in `folder`."""
     sampled = any(key in table for key in ("time", "values", "file"))
@@ -40,9 +51,10 @@ def read_pulse(table: Table, folder: Path) -> pulses.Wavelet:
         table.only(("file", "time", "values"))
         return table.call(Pulse, time=measures("s"), values=measures("A"))
     table.only(("file", "time_unit", "dt"))
-    path = sample_file(table, folder)
+    name = table.get("file", text)
+    path = Path(name) if isinstance(name, Attached) else sample_file(table, folder)
     unit, dt = table.get("time_unit", text, None), table.get("dt", duration, None)
-    content = read_text(path)
+    content = name.content if isinstance(name, Attached) else read_text(path)
     with located(path.name):
         return _from_columns(*_columns(content), unit, dt)
 

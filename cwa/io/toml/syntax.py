@@ -8,6 +8,8 @@ from typing import Any
 from cwa.io.text import read_text
 from cwa.model.errors import InputError
 
+# The draws of a recipe, by their names without underscores.
+DRAWS = {"uniform": "uniform", "loguniform": "log_uniform", "choice": "choice"}
 _TOKENS = re.compile(
     r'''(?P<kept>"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^\\"\n])*"|'[^'\n]*'|#[^\n]*)'''
     r"|(?P<header>^[^\S\n]*\[\[?[^\S\n]*[A-Za-z]+(?=[^\S\n]*[].]))"
@@ -38,6 +40,16 @@ def parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {_explain(str(error), text)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a number too long, or lists nested too deep.") from None
+
+
+def has_draws(value: Any) -> bool:
+    """Tell whether a parsed file, or a part of one, is that of a recipe."""
+    if isinstance(value, list):
+        return any(map(has_draws, value))
+    return isinstance(value, dict) and any(
+        (re.sub("[-_ ]", "", key.lower()) in DRAWS and isinstance(entry, list)) or has_draws(entry)
+        for key, entry in value.items()
+    )
 
 
 def _tidy(token: re.Match[str]) -> str:

@@ -1,0 +1,179 @@
+"""What a worker does: compute a chunk of scenes and write it."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cwa.batch.chunks import Chunks
+from cwa.batch.draws import Dice
+from cwa.batch.image import Grid
+from cwa.batch.layout import DONE, FAILED, POSITIONS
+from cwa.batch.noise import Noise
+from cwa.batch.recipe import Case, Recipe
+from cwa.batch.tally import Tally
+from cwa.io.simulation import Simulation
+from cwa.model.errors import AccuracyWarning, InputError, warn, warn_if_inexact
+from cwa.model.version import VERSION
+from cwa.pulsed.bscan import time_axis
+from cwa.pulsed.workers import Workers
+
+_FEWEST_SAMPLES = 8  # in a period of the pulse; fewer would alias it
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. Without a `recipe`, each batch brings its own cases."""
+
+    chunks: Chunks
+    time_window: float
+    recipe: Recipe | None
+    seed: int
+    noise: Noise | None
+    grid: Grid | None
+    version: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The scenes of chunk number `index`. `fatal` are those known to kill their worker."""
+
+    index: int
+    scenes: range
+    cases: tuple[Case, ...] = ()
+    fatal: frozenset[int] = field(default_factory=frozenset)
+
+
+def compute(job: Job, batch: Batch) -> Tally:
+    """Compute and write a batch."""
+    _check_worker(job)
+    values = {name: column.blank(job.chunks.size) for name, column in job.chunks.columns.items()}
+
+    def fill() -> None:
+        for row, scene in enumerate(batch.scenes):
+            for key, value in _outcome(job, batch, scene).items():
+                name, place = (key, None) if isinstance(key, str) else key
+                values[name][row if place is None else (row, place)] = value
+
+    Workers(1).run([fill])  # which holds the linear algebra library to one thread throughout
+    try:
+        job.chunks.write(batch.index, values)
+    except FileNotFoundError:
+        _check_worker(job)
+        raise
+    return Tally.of(batch.scenes, values)
+
+
+def rehearse(job: Job, batch: Batch, scene: int) -> None:
+    """Compute one scene and drop it: to compile the kernels, or to see if a worker survives."""
+    _check_worker(job)
+    _outcome(job, batch, scene)
+
+
+def _check_worker(job: Job) -> None:
+    if job.version != VERSION:
+        raise InputError(
+            f"A worker has cwa {VERSION}, but this is {job.version}. Install the same everywhere."
+        )
+    if not job.chunks.staging.is_dir():
+        raise OSError(
+            f"A worker cannot write {job.chunks.path}. Every worker must see the store under "
+            "that name, on a shared file system, and no other run may have taken it over."
+        )
+
+
+def _outcome(job: Job, batch: Batch, scene: int) -> dict[Any, Any]:
+    """Return the entries of one scene. A failed one keeps its labels."""
+    entries: dict[Any, Any] = {}
+    with _WARNINGS.heard() as heard:
+        try:
+            row = scene - batch.scenes.start
+            case = job.recipe.case(job.seed, scene) if job.recipe else batch.cases[row]
+            entries |= {**case.labels, "targets": len(case.simulation.scene.targets)}
+            if scene in batch.fatal:
+                raise RuntimeError("Every worker that took this scene died, perhaps out of memory.")
+            entries |= _results(job, case.simulation, Dice(job.seed, scene))
+            entries["status"] = DONE
+        except Exception as error:
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            entries |= {"status": FAILED, "failure": f"{kind}{error}"}
+    return entries | {"warning": " ".join(dict.fromkeys(heard))}
+
+
+def _results(job: Job, simulation: Simulation, dice: Dice) -> dict[Any, Any]:
+    columns = job.chunks.columns
+    dt = _shared_step(simulation, job.time_window, columns["total"].sizes)
+    scan = simulation.run(threads=1, dt=dt)
+    fields = {name: scan.variables[name].values for name in ("total", "scattered")}
+    if job.noise:
+        fields["noisy"] = job.noise.added(scan, dice)
+    precision = np.finfo(columns["total"].dtype)
+    if not all(np.abs(values).max() <= precision.max for values in fields.values()):
+        raise ArithmeticError("The field is not finite, or too large for the store.")
+    warn_if_inexact(float(precision.eps), simulation.tol, "Scene 0 set the store's precision.")
+    results = fields | {name: getattr(simulation.survey, name) for name in POSITIONS}
+    results["error_estimate"] = max(scan.attrs["error_estimate"], float(precision.eps))
+    if job.grid:
+        results["permittivity"] = job.grid.paint(simulation)
+    return {**{name: results[name] for name in results if name in columns}, **dice.labels}
+
+
+def _shared_step(simulation: Simulation, window: float, sizes: Mapping[str, int]) -> float:
+    """Return the store's dt, or refuse a scene that does not fit its axes."""
+    samples, traces, dt = sizes["time"], len(simulation.survey), window / (sizes["time"] - 1)
+    if simulation.dt is not None:
+        samples = len(time_axis(simulation.pulse, simulation.time_window, simulation.dt, traces))
+    elif dt * simulation.pulse.frequency * _FEWEST_SAMPLES > 1:
+        warn(f"The store's dt={dt:.3g} s is too coarse for this pulse. Give all scenes one dt.")
+    if (samples, traces) != tuple(sizes.values()) or abs(
+        simulation.time_window / window - 1
+    ) > 1e-12:
+        raise InputError(
+            f"It has {traces:,} traces of {samples:,} samples in {simulation.time_window:g} s, but "
+            f"the store has {sizes['trace']:,} of {sizes['time']:,} in {window:g} s. "
+            "Give all scenes the same time_window, dt and number of traces."
+        )
+    return dt
+
+
+class _Warnings:
+    """Gives each thread the AccuracyWarnings that it issues; catch_warnings alone cannot."""
+
+    def __init__(self) -> None:
+        self._lock, self._catch = threading.Lock(), ExitStack()
+        self._heard: dict[int, list[str]] = {}
+
+    @contextmanager
+    def heard(self) -> Iterator[list[str]]:
+        with self._lock:
+            if not self._heard:
+                self._start()
+            messages = self._heard[threading.get_ident()] = []
+        try:
+            yield messages
+        finally:
+            with self._lock:
+                del self._heard[threading.get_ident()]
+                if not self._heard:
+                    self._catch.close()
+
+    def _start(self) -> None:
+        self._catch.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", AccuracyWarning)
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+            messages = self._heard.get(threading.get_ident())
+            if messages is not None and issubclass(category, AccuracyWarning):
+                messages.append(str(message))
+            else:
+                usual(message, category, *args, **kwargs)
+
+        warnings.showwarning = show
+
+
+_WARNINGS = _Warnings()
