@@ -17,7 +17,7 @@ from cwa.spectral.jit import kernel
 # The columns of an array of roads. The base is given by 1/√eps_r, which is 0 for metal.
 HEIGHT, EPS, SIGMA, THICKNESS, BASE_SPEED, BASE_SIGMA = range(6)
 # Numbers of Legendre and Laguerre nodes, from the cheapest rule to the finest.
-RULES = ((0, 4), (0, 6), (0, 8), (0, 12), (0, 20), (12, 20), (24, 32), (48, 48), (128, 96))
+RULES = ((0, 4), (0, 6), (0, 8), (0, 12), (0, 20), (12, 20), (24, 48), (48, 128), (128, 256))
 
 
 class EchoRule(NamedTuple):
@@ -37,6 +37,7 @@ class EchoRule(NamedTuple):
         k0 = omega / C0
         ray = 2 * height / np.hypot(2 * height, offset) if nodes[0] else 1.0
         t, weight = roots_laguerre(nodes[1])
+        t, weight = t[t < 70], weight[t < 70]
         rise, ones = 0.5j / height, np.ones_like(k0)
         kz, step = ray * k0 + rise * t[:, None], np.outer(rise * weight * np.exp(t), ones)
         if nodes[0]:

@@ -2,8 +2,10 @@
 
 With φ the bearing of the receiver from the source, the integrals Q0 … Q8 give
 
-    along x:  E = (Q0 - Q1 cos 2φ, -Q1 sin 2φ, Q2 cos φ),  H = (Q4 sin 2φ, Q3 - Q4 cos 2φ, -Q5 sin φ)
-    along z:  E = (Q6 cos φ, Q6 sin φ, Q7),                H = (-Q8 sin φ, Q8 cos φ, 0)
+    dipole along x:  E = (Q0 - Q1 cos 2φ, -Q1 sin 2φ, Q2 cos φ)
+                     H = (Q4 sin 2φ, Q3 - Q4 cos 2φ, -Q5 sin φ)
+    dipole along z:  E = (Q6 cos φ, Q6 sin φ, Q7)
+                     H = (-Q8 sin φ, Q8 cos φ, 0)
 """
 
 import math

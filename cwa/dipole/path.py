@@ -73,13 +73,16 @@ def _last_singularity(media: Media, rho: float) -> tuple[float, bool]:
 @part
 def lay_path(media: Media, source: Point, receiver: Point, rho: float) -> tuple[list[Leg], float]:
     """Return the legs of the path, and how many panels they have in all."""
-    least = math.inf
+    least, lossiest = math.inf, 0.0
     for k in media.k:
-        least = min(least, abs(k))
+        least, lossiest = min(least, abs(k)), max(lossiest, k.imag)
     end = _silent_from(media, source, receiver, 1e-6 * least)
     reach = 1 / max(rho, 1e-30)
     last, negative = _last_singularity(media, rho)
-    turn = 1.15 * last + (_SILENCE + 4) * reach
+    # The poles of a conductor whose own waves do not carry lie steeply above the axis, but may
+    # lie past `last`. The path passes those that carry before it turns.
+    plain = not negative and lossiest * rho < _SILENCE
+    turn = 1.15 * last + (17 if plain else _SILENCE + 4) * reach
     splits = end > turn + 150 * reach
     end = turn if splits else end
     dip = min(2 * reach, end / 4)

@@ -5,12 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cwa.model.limits import check_memory
+from cwa.model.errors import InputError
+from cwa.model.limits import MAX_FREQUENCIES, check_memory
 
 
 def damped_frequencies(period: float, top: float, damping: float) -> np.ndarray:
     """Return ω + iη in rad/s up to `top`; what wraps around `period` falls by exp(-`damping`)."""
     step = 2 * np.pi / period
+    if top > MAX_FREQUENCIES * step:
+        raise InputError(
+            f"The fit would need {top / step:,.0f} frequencies; the limit is {MAX_FREQUENCIES:,}. "
+            "Shorten the traces, and check the units of their time and of the pulse."
+        )
     return step * (np.arange(int(top / step) + 2) + 0.5) + 1j * damping / period
 
 
@@ -26,11 +32,21 @@ class Band:
     omega: np.ndarray
     spectrum: np.ndarray
 
+    @staticmethod
+    def check_size(time: np.ndarray, omega: np.ndarray) -> None:
+        """Refuse a band that is too large, before its spectrum is worked out."""
+        size = 80.0 * time.size * omega.size
+        check_memory("The fit", size, "Shorten the traces, or keep fewer of their samples.")
+
+    @cached_property
+    def period(self) -> float:
+        """That of the wavelet's mean frequency, in s."""
+        power = np.abs(self.spectrum / np.abs(self.spectrum).max()) ** 2
+        return float(2 * np.pi / np.average(self.omega.real, weights=power))
+
     @cached_property
     def waves(self) -> np.ndarray:
         """[2 × frequency, time]: the trace of a unit real, then imaginary, part of a response."""
-        size = 80.0 * self.time.size * self.omega.size
-        check_memory("The fit", size, "Shorten the traces, or keep fewer of their samples.")
         step = (self.omega[1] - self.omega[0]).real
         waves = np.exp(-1j * np.outer(self.time, self.omega)) * (self.spectrum * step / np.pi)
         return waves.conj().view(float).T

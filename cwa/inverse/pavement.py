@@ -1,18 +1,20 @@
 """The thickness and permittivity of a pavement along an air-coupled radar line."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cwa.dipole.airborne import BASE_SPEED, EPS, HEIGHT, SIGMA, THICKNESS
-from cwa.inverse.pavement_calibration import Calibration, calibrate, to_axis
-from cwa.inverse.pavement_echoes import EchoPicker
-from cwa.inverse.pavement_methods import Analysis, Estimate
-from cwa.inverse.pavement_model import EPS_RANGE, MODEL_TOL, RoadModel
-from cwa.inverse.pavement_verdict import judge, screen, spread
+from cwa.inverse.pavement_calibration import Calibration, calibrate
+from cwa.inverse.pavement_coupling import separated
+from cwa.inverse.pavement_drift import aligned, check_gain
+from cwa.inverse.pavement_line import Profile, fit_line, synthesize
+from cwa.inverse.pavement_methods import Analysis
+from cwa.inverse.pavement_model import MODEL_TOL
 from cwa.inverse.recorded import timed_traces
-from cwa.model.constants import C0
-from cwa.model.errors import InputError, suggestion, warn_if_inexact
+from cwa.inverse.uncertainty import add_estimate
+from cwa.model.errors import InputError, suggestion, warn, warn_if_inexact
 from cwa.model.limits import check_memory
 from cwa.model.results import coordinate, field_dataset
 from shapes.checks import finite_array, non_negative, positive
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 
 METHODS = ("waveform", "sequential", "travel_time")
 ASSUMED_EPS = 6.0
-_BATCH = 128  # traces
 _PROFILE = {
     "thickness": (THICKNESS, "thickness", "m"),
     "eps_r": (EPS, "relative permittivity", "1"),
@@ -55,8 +56,8 @@ def fit_pavement(
     sought within `thickness_range` (m). `progress` shows a bar once work has lasted a second.
 
     The result has `thickness` (m), `eps_r`, `sigma` (S/m), `eps_r_base` and `height` (m) on
-    `trace`, each with a `_std`; `misfit`; `reason`, which says why a trace has NaN; and
-    `measured` and `synthetic` on (`time`, `trace`).
+    `trace`, each with a `_std`; `misfit`; `reason`, which says why a trace has NaN; `drift` (s),
+    by which its time zero was moved; and `measured` and `synthetic` on (`time`, `trace`).
     """
     time, traces = timed_traces("scan", scan)
     check_memory("The result", 16.0 * traces.size, "Fit the line in parts.")
@@ -64,13 +65,20 @@ def fit_pavement(
     sigma = None if sigma is None else non_negative("sigma", sigma, "S/m")
     thickness = _check_range(thickness_range)
     height, offset = _check_antennas(plate_height, offset)
-    calibration = calibrate(time, _typical(traces), plate, air, height, offset)
-    analysis = _analysis(calibration, time, thickness, eps_r, sigma)
+    sample = _sound_sample(traces)
+    calibration = calibrate(time, sample, plate, air, height, offset)
+    sample = aligned(calibration, time, sample)[0]
+    check_gain(calibration, time, sample)
+    analyse = partial(Analysis.of, time=time, thickness=thickness, sigma=sigma)
+    if air is None:  # an assumed permittivity must not bend the coupling
+        calibration = separated(calibration, partial(analyse, eps_r=None), time, sample)
+    analysis = analyse(calibration, eps_r=eps_r)
     error = analysis.model.error
     warn_if_inexact(error, 10 * MODEL_TOL, "The antennas are too low for the road model.")
-    roads, std, reason = _fit_line(analysis, method, time, traces, progress)
+    profile = fit_line(analysis, method, time, traces, progress)
+    _check_surface(profile.reason)
     attrs = {"method": method, "plate_height": height, "offset": offset, "error_estimate": error}
-    return _dataset(scan, time, traces, analysis, roads, std, reason, attrs)
+    return _dataset(scan, time, calibration, profile, attrs)
 
 
 def _check_method(method: Any, eps_r: Any) -> tuple[str, float | None]:
@@ -107,104 +115,38 @@ def _check_antennas(plate_height: Any, offset: Any) -> tuple[float, float]:
     return height, offset
 
 
-def _typical(traces: np.ndarray) -> np.ndarray:
-    """Return the median of some sound traces from all along the line."""
+def _sound_sample(traces: np.ndarray) -> np.ndarray:
+    """Return some traces from all along the line that are whole and not dead."""
     some = traces[:: 1 + len(traces) // 256].astype(float)
     some = some[np.isfinite(some).all(axis=1)]
-    some = some[np.ptp(some, axis=1) > 0]
-    return np.median(some, axis=0) if len(some) else np.zeros(traces.shape[1])
+    return some[np.ptp(some, axis=1) > 0]
 
 
-def _analysis(
-    calibration: Calibration,
-    time: np.ndarray,
-    thickness: tuple[float, float],
-    eps_r: float | None,
-    sigma: float | None,
-) -> Analysis:
-    index = np.sqrt([eps_r or EPS_RANGE[0], eps_r or 12.0])
-    shortest, longest = 2 * np.array(thickness) * index / C0
-    model = RoadModel.of(calibration, time, longest)
-    picker = EchoPicker(model, (shortest, min(longest, time[-1] - time[0])))
-    return Analysis(model, picker, thickness, eps_r, sigma)
-
-
-def _fit_line(
-    analysis: Analysis, method: str, time: np.ndarray, traces: np.ndarray, progress: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each trace's road, its standard deviations and the reason against it."""
-    from tqdm import tqdm
-
-    model, calibration = analysis.model, analysis.model.calibration
-    coupling = to_axis(calibration.coupling, calibration.time, time)[model.gate]
-    clipped = np.convolve(calibration.clipped, np.ones(5), "same")
-    may_clip = np.interp(time, calibration.time, clipped) > 0
-    reason = np.full(len(traces), "", dtype=object)
-    parts = []
-    with tqdm(total=len(traces), unit="trace", delay=1, leave=False, disable=not progress) as bar:
-        for first in range(0, len(traces), _BATCH):
-            batch = traces[first : first + _BATCH].astype(float)
-            reason[first : first + _BATCH] = faults = screen(batch, may_clip)
-            data = model.band.of_traces(batch[faults == "", model.gate] - coupling)
-            if len(data):
-                estimate = getattr(analysis, method)(data)
-                uniform = analysis.without_base(data, estimate)
-                parts.append((*estimate, uniform, (data**2).sum(axis=1)))
-            bar.update(len(batch))
-    roads, std = np.full((2, len(traces), 6), np.nan)
-    if parts:
-        *found, uniform, energy = map(np.concatenate, zip(*parts, strict=True))
-        estimate, fitted = Estimate(*found), reason == ""
-        # One trace gives a rough figure for the noise, so none may claim less than the usual.
-        variance = np.maximum(estimate.variance, np.median(estimate.variance)) + 1e-300
-        roads[fitted], std[fitted] = estimate.roads, spread(estimate, variance)
-        reason[fitted] = judge(analysis, estimate, std[fitted], variance, uniform, energy)
-    roads[reason != ""] = std[reason != ""] = np.nan
-    return roads, std, reason.astype(str)
-
-
-def _synthetic(
-    calibration: Calibration, time: np.ndarray, traces: np.ndarray, roads: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the modelled traces, and each one's relative misfit to its echoes."""
-    synthetic, misfit = np.full(traces.shape, np.nan), np.full(len(traces), np.nan)
-    good = np.flatnonzero(np.isfinite(roads[:, 0]))
-    delay = np.max(2 * roads[good, THICKNESS] * np.sqrt(roads[good, EPS]) / C0, initial=0)
-    model = RoadModel.of(calibration, time, 4 * delay)
-    coupling = to_axis(calibration.coupling, calibration.time, time)
-    for rows in np.array_split(good, 1 + len(good) // 1024):
-        echoes = traces[rows, model.gate] - coupling[model.gate]
-        modelled = model.traces(roads[rows])
-        synthetic[rows] = coupling + (echoes - modelled).mean(axis=1, keepdims=True)
-        synthetic[rows, model.gate] += modelled
-        misfit[rows] = (echoes - modelled).std(axis=1) / echoes.std(axis=1)
-    return synthetic, misfit
+def _check_surface(reason: np.ndarray) -> None:
+    if (lost := int((reason == "no surface echo").sum())) > max(2, len(reason) / 2):
+        warn(
+            f"{lost:,} of {len(reason):,} traces hold nothing like the plate's echo. Check that "
+            "plate and air were recorded like the line, and are as raw as it is."
+        )
 
 
 def _dataset(
-    scan: Any,
-    time: np.ndarray,
-    traces: np.ndarray,
-    analysis: Analysis,
-    roads: np.ndarray,
-    std: np.ndarray,
-    reason: np.ndarray,
-    attrs: dict[str, Any],
+    scan: Any, time: np.ndarray, calibration: Calibration, profile: Profile, attrs: dict[str, Any]
 ) -> "xr.Dataset":
+    traces, drift, roads, std, reason = profile
     source = scan.get("total") if hasattr(scan, "data_vars") else scan
     coords: dict[str, Any] = {"time": coordinate("time", time.copy())}
     for name, values in source.coords.items():
         if "time" not in values.dims and values.size == len(traces):
             coords[name] = ("trace", values.values.ravel(), values.attrs)
-    synthetic, misfit = _synthetic(analysis.model.calibration, time, traces, roads)
-    fields = {"measured": traces.T.copy(), "synthetic": synthetic.T}
+    synthetic, misfit = synthesize(calibration, time, profile)
+    fields = {"measured": traces.T, "synthetic": synthetic.T}
     result = field_dataset(("time", "trace"), fields, source.attrs.get("units", "1"), coords, attrs)
     std[:, BASE_SPEED] *= 2 / roads[:, BASE_SPEED] ** 3
     roads[:, BASE_SPEED] **= -2
     for name, (column, label, units) in _PROFILE.items():
-        result[name] = ("trace", roads[:, column], {"long_name": label, "units": units})
-        labels = {"long_name": f"standard deviation of {label}", "units": units}
-        result[f"{name}_std"] = ("trace", std[:, column], labels)
+        add_estimate(result, name, "trace", roads[:, column], std[:, column], label, units)
     result["misfit"] = ("trace", misfit, {"long_name": "relative misfit", "units": "1"})
+    result["drift"] = ("trace", drift, {"long_name": "drift of time zero", "units": "s"})
     result["reason"] = ("trace", reason, {"long_name": "why the trace has no result"})
     return result

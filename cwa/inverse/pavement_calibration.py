@@ -7,16 +7,17 @@ import numpy as np
 
 from cwa.inverse.recorded import clipped_samples, envelope, timed_traces
 from cwa.model.constants import C0
-from cwa.model.errors import InputError, warn
+from cwa.model.errors import InputError
 from cwa.model.sampled import Pulse
 from shapes.checks import finite_array
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """`echo` (the plate's) and `coupling` (antenna to antenna) on an even `time` axis."""
+    """The `plate` trace on an even `time` axis, and its parts: `echo` and direct `coupling`."""
 
     time: np.ndarray
+    plate: np.ndarray
     echo: np.ndarray
     coupling: np.ndarray
     height: float  # of the antennas over the plate, in m
@@ -32,6 +33,18 @@ class Calibration:
         """Return how much later than the plate's, in s, the surface echo comes at `height`."""
         return (np.hypot(2 * height, self.offset) - np.hypot(2 * self.height, self.offset)) / C0
 
+    def with_coupling(self, coupling: np.ndarray) -> "Calibration":
+        """Return the same plate trace, split another way."""
+        return _split(self.time, self.plate, coupling, self.height, self.offset, self.clipped)
+
+    def spectrum_of(self, values: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """Return [..., frequency] for values[..., time], with the echo's peak at time zero."""
+        loud = np.flatnonzero(
+            np.abs(np.atleast_2d(values)).max(axis=0) > 1e-9 * np.abs(values).max()
+        )
+        waves = np.exp(1j * np.outer(self.time[loud] - self.peak, omega))
+        return values[..., loud] @ waves * (self.time[1] - self.time[0])
+
     def height_at(self, lag: np.ndarray) -> np.ndarray:
         """Return the height in m that has this `lag`."""
         path = np.hypot(2 * self.height, self.offset) + C0 * lag
@@ -39,33 +52,39 @@ class Calibration:
 
 
 def calibrate(
-    time: np.ndarray, typical: np.ndarray, plate: Any, air: Any, height: float, offset: float
+    time: np.ndarray, sample: np.ndarray, plate: Any, air: Any, height: float, offset: float
 ) -> Calibration:
-    """Split the plate's trace into coupling and echo; `typical` is the line's median trace."""
+    """Split the plate's trace into coupling and echo; `sample` has traces of the line."""
     even = np.linspace(time[0], time[-1], time.size)
-    plate, clipped = _on_axis("plate", plate, time, even)
+    plate, clipped, last = _on_axis("plate", plate, time, even)
+    typical = np.median(sample, axis=0) if len(sample) else np.zeros(time.size)
     typical = to_axis(typical - np.median(typical), time, even)
     lead = (np.hypot(2 * height, offset) - offset) / C0  # of the coupling over the echo
     if air is None:
         coupling = _leading_part(even, plate, typical, lead)
     else:
         coupling = _on_axis("air", air, time, even)[0]
-    calibration = from_parts(even, plate - coupling, coupling, height, offset, clipped)
-    if clipped[np.abs(even - calibration.peak) < calibration.period].any():
+    calibration = _split(even, plate, coupling, height, offset, clipped)
+    heard = np.abs(even - calibration.peak) < calibration.period
+    if calibration.peak + calibration.period > last:
+        raise InputError(f"plate ends at {last * 1e9:.4g} ns, before its echo does. Record longer.")
+    if plate[heard].var() < 0.1 * coupling[heard].var():
+        raise InputError("air holds an echo that plate lacks. They seem swapped: exchange them.")
+    if clipped[heard].any():
         raise InputError("plate is clipped in its echo. Record it, and the line, at a lower gain.")
-    _compare_couplings(calibration, typical)
     return calibration
 
 
-def from_parts(
+def _split(
     time: np.ndarray,
-    echo: np.ndarray,
+    plate: np.ndarray,
     coupling: np.ndarray,
     height: float,
     offset: float,
     clipped: np.ndarray,
 ) -> Calibration:
     """Return the calibration whose echo is cut out of the noise around it."""
+    echo = plate - coupling
     dt, size = time[1] - time[0], envelope(echo)
     peak, quiet = int(size.argmax()), np.quantile(size, 0.2)
     if not size[peak] > max(12 * quiet, 0.01 * np.abs(coupling).max()):
@@ -91,7 +110,9 @@ def from_parts(
     floor = max(3 * np.median(spectrum[omega > 0.7 * omega[-1]]), 1e-4 * spectrum.max())
     top = omega[_extent_above(spectrum, min(floor, 0.01 * spectrum.max()), omega * period)]
     times = time[first] - period, time[peak], time[last] + period
-    return Calibration(time, echo, coupling, height, offset, *times, period, 1.1 * top, clipped)
+    return Calibration(
+        time, plate, echo, coupling, height, offset, *times, period, 1.1 * top, clipped
+    )
 
 
 def _extent(echo: np.ndarray, peak: int, period: int) -> tuple[int, int]:
@@ -118,16 +139,17 @@ def to_axis(values: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndar
 
 def _on_axis(
     name: str, given: Any, scan_time: np.ndarray, even: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean of some calibration traces, less its baseline, and its clipped samples."""
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the mean of some traces less its baseline, its clipped samples and its last time."""
     time, traces = _own_axis(name, given, scan_time)
     traces = finite_array(name, traces)
     live = np.ptp(traces, axis=1) > 0
     traces = traces[live] if live.any() else traces
     trace = traces.mean(axis=0) - np.median(traces.mean(axis=0))
     size, edge, slack = np.abs(trace), max(2, time.size // 50), 2 * (time[1] - time[0])
-    cut_short = time[0] > even[0] + slack and size[:edge].max() > 0.03 * size.max()
-    cut_short |= time[-1] < even[-1] - slack and size[-edge:].max() > 0.03 * size.max()
+    loud = max(0.01 * size.max(), min(15 * np.quantile(size, 0.25), 0.05 * size.max()))
+    cut_short = time[0] > even[0] + slack and size[:edge].max() > loud
+    cut_short |= time[-1] < even[-1] - slack and size[-edge:].max() > loud
     if cut_short or (size.any() and not even[0] <= time[size.argmax()] <= even[-1]):
         raise InputError(
             f"{name} runs from {time[0] * 1e9:.4g} to {time[-1] * 1e9:.4g} ns and the scan from "
@@ -142,7 +164,7 @@ def _on_axis(
             "it to the scan's time axis. Record it with the settings of the line."
         )
     clipped = np.interp(even, time, clipped_samples(traces).mean(axis=0)) > 0.3
-    return to_axis(trace, time, even), clipped
+    return to_axis(trace, time, even), clipped, time[-1]
 
 
 def _own_axis(name: str, given: Any, scan_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -163,27 +185,14 @@ def _leading_part(
     time: np.ndarray, plate: np.ndarray, typical: np.ndarray, lead: float
 ) -> np.ndarray:
     """Return the plate's trace up to the lull before its echo, which the road does not share."""
-    size = envelope(plate)
-    near = np.abs(time - time[envelope(plate - typical).argmax()]) < 0.3 * lead
+    size, change = envelope(plate), envelope(plate - typical)
+    first = time[np.argmax(size > 0.3 * size.max())] + 0.7 * lead
+    early = time < first
+    shared = envelope(typical)[early].max() > 0.8 * size[early].max()  # even if it has drifted
+    if shared and size[~early].max(initial=0) > 0.15 * size.max():
+        change[early] = 0
+    near = np.abs(time - time[change.argmax()]) < max(0.3 * lead, time[1] - time[0])
     peak = time[near][size[near].argmax()]
     before = (time > peak - 0.9 * lead) & (time <= peak)
     lull = time[before][size[before].argmin()]
     return plate * np.clip(0.5 + (lull - time) / (0.1 * lead), 0, 1)
-
-
-def _compare_couplings(calibration: Calibration, typical: np.ndarray) -> None:
-    """Warn if the line was not recorded with the gain and the time zero of the calibration."""
-    early = calibration.time < calibration.peak + calibration.lag(0.8 * calibration.height)
-    early &= calibration.time < calibration.onset + calibration.period
-    coupling = calibration.coupling[early]
-    if np.abs(coupling).max(initial=0) < 0.1 * np.abs(calibration.echo).max():
-        return
-    slope = np.gradient(calibration.coupling, calibration.time / calibration.period)[early]
-    columns = np.column_stack([coupling, -slope, np.ones_like(slope)])
-    gain, shift, _ = np.linalg.lstsq(columns, typical[early])[0]
-    if abs(gain - 1) > 0.03 or abs(shift) > 0.05:
-        warn(
-            f"The direct coupling in the scan is {gain:.2f} times that of the calibration, and "
-            f"about {shift * calibration.period * 1e9:+.2f} ns from it. Permittivity and thickness "
-            "are only right if all traces share one gain and one time zero."
-        )

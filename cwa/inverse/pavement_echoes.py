@@ -22,9 +22,12 @@ class EchoPicker:
         calibration, self.band = model.calibration, model.band
         early, late = calibration.lag(calibration.height * np.array(HEIGHTS))
         self.step = calibration.period / _STEPS
-        self.last = self.band.time[-1] - 0.25 * calibration.period
-        self.lags = np.arange(early, min(late + delays[1], self.last), self.step)
-        self.copies = self.band.of_responses(np.exp(1j * np.outer(self.lags, self.band.omega)))
+        last = self.band.time[-1] - 0.25 * calibration.period
+        self.all_lags = np.arange(early, last, self.step)
+        shifts = np.exp(1j * np.outer(self.all_lags, self.band.omega))
+        self.all_copies = self.band.of_responses(shifts)
+        searched = self.all_lags < late + delays[1]
+        self.lags, self.copies = self.all_lags[searched], self.all_copies[searched]
         self.overlap = self.copies @ self.copies.T
         self.lower = np.array([early, 0.0, max(delays[0], SHORTEST * calibration.period), -3.0])
         self.upper = np.array([late, 3.0, max(delays[1], self.lower[DELAY] + self.step), 3.0])
@@ -55,6 +58,21 @@ class EchoPicker:
             return out
 
         return minimise(residuals, start, self.lower, self.upper)
+
+    def without_deeper(self, residuals: np.ndarray, arrival: np.ndarray) -> np.ndarray:
+        """Take out of residuals[trace] the clear echoes that come well after each `arrival`.
+
+        They are from deeper layers, and are no reason to doubt the base's.
+        """
+        units = self.all_copies / np.linalg.norm(self.all_copies, axis=1, keepdims=True)
+        later = self.all_lags > arrival[:, None] + _STEPS * self.step
+        for _ in range(3):
+            match = residuals @ units.T
+            best = np.abs(match * later).argmax(axis=1)
+            size = (match * later)[np.arange(len(match)), best]
+            clear = np.abs(size) > 6 * np.median(np.abs(match), axis=1)
+            residuals = residuals - (clear * size)[:, None] * units[best]
+        return residuals
 
 
 @kernel

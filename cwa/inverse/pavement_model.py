@@ -33,9 +33,8 @@ class RoadModel:
         gate = slice(*time.searchsorted([first, last]))
         period = 2 * (max(time[gate][-1], calibration.end) - first)
         omega = damped_frequencies(period, calibration.top, _DAMPING)
-        loud = np.flatnonzero(calibration.echo)
-        since, dt = calibration.time - calibration.peak, calibration.time[1] - calibration.time[0]
-        spectrum = np.exp(1j * np.outer(omega, since[loud])) @ calibration.echo[loud] * dt
+        Band.check_size(calibration.time, omega)
+        spectrum = calibration.spectrum_of(calibration.echo, omega)
         band = Band(time[gate] - calibration.peak, omega, spectrum)
         return cls(calibration, gate, band, *_cheapest_rule(calibration, band))
 
@@ -46,6 +45,11 @@ class RoadModel:
     def coordinates(self, roads: np.ndarray) -> np.ndarray:
         """Return [road, the trace and then its derivatives, coordinate of `band`]."""
         return self.band.of_responses(self.rule.over_roads(roads))
+
+    def arrival(self, roads: np.ndarray) -> np.ndarray:
+        """Return about how much later than the plate's, in s, each base echo comes."""
+        delay = 2 * roads[:, THICKNESS] * np.sqrt(roads[:, EPS]) / C0
+        return self.calibration.lag(roads[:, HEIGHT]) + delay
 
     def roads_from(self, echoes: np.ndarray, eps_r: float | None = None) -> np.ndarray:
         """Return the roads that ray theory gives for rows of (lag, amplitude, delay, amplitude)."""

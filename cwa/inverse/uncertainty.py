@@ -1,6 +1,11 @@
 """How well a least-squares fit pins its parameters down."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def covariance(jacobian: np.ndarray, variance: np.ndarray | float = 1.0) -> np.ndarray:
@@ -17,3 +22,21 @@ def covariance(jacobian: np.ndarray, variance: np.ndarray | float = 1.0) -> np.n
 def standard_errors(jacobian: np.ndarray, variance: np.ndarray | float = 1.0) -> np.ndarray:
     """Return one standard deviation of each parameter; the arguments are those of `covariance`."""
     return np.sqrt(np.einsum("...pp->...p", covariance(jacobian, variance)))
+
+
+def add_estimate(
+    result: "xr.Dataset",
+    name: str,
+    dim: str,
+    values: np.ndarray,
+    std: np.ndarray,
+    label: str,
+    units: str,
+) -> None:
+    """Put `values` into `result` as `name`, and their standard deviations as `name`_std."""
+    result[name] = (dim, values, {"long_name": label, "units": units})
+    result[f"{name}_std"] = (
+        dim,
+        std,
+        {"long_name": f"standard deviation of {label}", "units": units},
+    )

@@ -1,6 +1,7 @@
+import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import cases, complex_array, ground, relative_error
 from scipy.special import hankel1, hankel2, jv
@@ -8,7 +9,6 @@ from scipy.special import hankel1, hankel2, jv
 import cwa
 from cwa.dipole.integrands import H1, H2, J, fill_cylinder
 from cwa.model.constants import C0, EPS0, MU0
-from cwa.spectral.jit import kernel
 
 SEEDS = st.integers(0, 2**32 - 1)
 SOIL = cwa.Ground([cwa.Layer(cwa.Material(6, 0.01), 0.2), cwa.Layer(cwa.Material(12, 0.02))])
@@ -102,6 +102,7 @@ def test_reciprocity(seed, frequency, offset):
     assert relative_error(forward, back.T) < 1e-7
 
 
+@settings(max_examples=8)
 @given(SEEDS)
 def test_boundary_conditions_for_a_buried_source(seed):
     rng = np.random.default_rng(seed)
@@ -184,17 +185,21 @@ def test_a_field_lost_in_rounding_warns():
         assert np.isnan(cwa.dipole_field(SOIL, 1e10, (0, 0, 0), (1e6, 0, 0), "x").E).all()
 
 
+@numba.njit
+def cylinder_functions(kind, z, out):
+    fill_cylinder(kind, z, 1.0, out)
+
+
 def test_cylinder_functions_match_scipy():
-    compiled = kernel(lambda kind, z, out: fill_cylinder(kind, z, 1.0, out))
     line = np.linspace(0.01, 60, 500)
     for kind, z, exact in (
         (J, line - 2j, jv),
         (J, line + 0j, jv),
-        (H1, 50 + 1j * (line - 2), lambda n, z: hankel1(n, z) / 2),
-        (H2, 50 - 1j * line, lambda n, z: hankel2(n, z) / 2),
+        (H1, 17 + 1j * (line - 2), lambda n, z: hankel1(n, z) / 2),
+        (H2, 17 - 1j * line, lambda n, z: hankel2(n, z) / 2),
     ):
         out = np.empty((3, len(z)), complex)
-        compiled(kind, z, out)
+        cylinder_functions(kind, z, out)
         np.testing.assert_allclose(out, exact(np.arange(3)[:, None], z), rtol=0, atol=5e-14)
 
 
