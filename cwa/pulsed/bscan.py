@@ -17,14 +17,14 @@ from cwa.pulsed.stretches import audible
 from cwa.pulsed.synthesis import Signal, Synthesis
 from cwa.pulsed.travel import Travel, materials_of
 from cwa.pulsed.workers import Workers
-from cwa.scattering.antennas import shorted
+from cwa.scattering.antennas import needs_ladder, shorted
 from shapes.checks import positive
 
 if TYPE_CHECKING:
     import xarray as xr
 
 SAMPLES_PER_PERIOD = 32  # of the pulse's nominal frequency, when dt is not given
-_ONSET = 1e-13  # the level at which a pulse is taken to start, when deciding what can be heard
+ONSET = 1e-13  # the level at which a pulse is taken to start, when deciding what can be heard
 
 
 def bscan(
@@ -73,12 +73,19 @@ def bscan(
             f"time_window={time[-1]:g} s ends before the pulse of frequency={pulse.frequency:g} Hz "
             "has begun. Lengthen the window, or check both units: a bare number is in s or Hz."
         )
-    duration = time[-1] - pulse.support(_ONSET)[0]
+    duration = time[-1] - pulse.support(ONSET)[0]
     live = ~shorted(scene.ground, survey, polarization)
     stretches = audible(scene, survey, live, travel, duration)
 
     scattered = Signal(np.zeros((len(time), len(survey))), 0.0)
-    if stretches:
+    if needs_ladder(scene, survey):
+        from cwa.pulsed.laddered import LadderChannel
+
+        ladder = LadderChannel(scene, survey, polarization, stretches, workers, live, duration)
+        ladder.warn_outside_range(pulse.frequency)
+        if ladder.stretches:
+            scattered = Synthesis(ladder, pulse, time, ladder.earliest, ladder.latest).run(tol)
+    elif stretches:
         echoes = ScatteredChannel(scene, survey, polarization, stretches, workers)
         earliest, latest = min(s.earliest for s in stretches), max(s.latest for s in stretches)
         scattered = Synthesis(echoes, pulse, time, earliest, latest).run(tol)
@@ -111,8 +118,9 @@ def time_axis(pulse: Wavelet, time_window: float, dt: float | None, traces: int)
     if steps >= MAX_TIME_SAMPLES:
         given = f"frequency={pulse.frequency:g} Hz" if dt is None else f"dt={step:g} s"
         raise InputError(
-            f"time_window={window:g} s with {given} gives {steps:.2g} samples a trace; the limit is "
-            f'{MAX_TIME_SAMPLES:,}. A bare number is in seconds: 6 ns is 6e-9, or "6 ns" in a scene file.'
+            f"time_window={window:g} s with {given} gives {steps:.2g} samples a trace; the "
+            f"limit is {MAX_TIME_SAMPLES:,}. A bare number is in seconds: 6 ns is 6e-9, or "
+            '"6 ns" in a scene file.'
         )
     count = math.ceil(steps * (1 - 3e-7)) + 1  # room for a dt stored in single precision
     what = f"A result of {count:,} samples by {traces:,} traces"

@@ -13,7 +13,7 @@ from cwa.pulsed.bscan import job_attributes, survey_dataset
 from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel, check_job
 from cwa.pulsed.stretches import whole_survey
 from cwa.pulsed.workers import Workers
-from cwa.scattering.antennas import shorted
+from cwa.scattering.antennas import needs_ladder, shorted
 from cwa.scattering.echoes import Estimate
 from cwa.scattering.sums import norms
 from shapes.checks import finite_array
@@ -50,8 +50,16 @@ def frequency_response(
     distinct, place = np.unique(given, return_inverse=True)
     omega, goal = 2 * np.pi * distinct + 0j, np.full(len(distinct), tol / 5)
 
-    stretches = whole_survey(scene, ~shorted(scene.ground, survey, polarization))
-    scattered = ScatteredChannel(scene, survey, polarization, stretches, workers)(omega, goal)
+    live = ~shorted(scene.ground, survey, polarization)
+    stretches = whole_survey(scene, live)
+    if needs_ladder(scene, survey):
+        from cwa.pulsed.laddered import LadderChannel
+
+        ladder = LadderChannel(scene, survey, polarization, stretches, workers, live)
+        ladder.warn_outside_range(float(distinct[-1]))
+        scattered = ladder(omega, goal)
+    else:
+        scattered = ScatteredChannel(scene, survey, polarization, stretches, workers)(omega, goal)
     channel = BackgroundChannel(scene, survey, polarization, antenna, workers)
     flat = channel(omega, goal)
 

@@ -6,6 +6,7 @@ from cwa.layers.stack import Stack
 from cwa.model.constants import EPS0, MU0
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
+from cwa.model.material import Material
 from cwa.model.scene import CONTACT, Scene
 from cwa.model.survey import Survey
 from cwa.model.targets import Cylinder, Pipe
@@ -68,7 +69,7 @@ def shorted(ground: Ground, survey: Survey, polarization: str) -> np.ndarray:
 
 
 def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
-    """Refuse sources or receivers inside metal, in an anisotropic layer, or inside a target."""
+    """Refuse sources or receivers inside metal, in an anisotropic layer, or inside a body."""
     ground = scene.ground
     media = ground.medium_at(z)
 
@@ -82,14 +83,53 @@ def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
             refuse(index, f"lies inside the metal of layer {medium}. Move it up; z points down.")
         if not material.is_isotropic:
             refuse(index, f"lies in the anisotropic layer {medium}. Put it in an isotropic one.")
+    innermost = _innermost(scene, x, z)
+    held = np.flatnonzero(innermost >= 0)
+    for index, material in zip(held, _series_materials(scene, x[held], z[held]), strict=True):
+        target, label = scene.targets[innermost[index]], scene.label(innermost[index])
+        if (material or target.material).is_metal and (material or not isinstance(target, Pipe)):
+            refuse(index, f"lies inside the metal of {label}. Move one of them.")
+        if material is None:
+            refuse(
+                index,
+                f"lies inside {label}. Only concentric circles that lie in one layer, clear of "
+                "other bodies, can hold it. Move one of them.",
+            )
+
+
+def _innermost(scene: Scene, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Return the index of the smallest target that holds each point, or -1."""
+    found = np.full(len(x), -1)
     left, top, right, bottom = scene.bounds.T
     level = (top < z.max()) & (bottom > z.min()) & (left < x.max()) & (right > x.min())
-    for number in sorted(np.flatnonzero(level), key=lambda n: right[n] - left[n]):
-        inside = _inside(scene, number, x, z)
-        if inside.any():
-            index = int(inside.argmax())
-            what = "the metal of " if scene.targets[number].material.is_metal else ""
-            refuse(index, f"lies inside {what}{scene.label(number)}. Move one of them.")
+    for number in sorted(np.flatnonzero(level), key=lambda n: left[n] - right[n]):
+        found[_inside(scene, number, x, z)] = number
+    return found
+
+
+def _series_materials(scene: Scene, x: np.ndarray, z: np.ndarray) -> list[Material | None]:
+    """Return the material at each point that lies in a target which the exact series takes."""
+    found: list[Material | None] = [None] * len(x)
+    if len(x):
+        from cwa.scattering.blocks import families, scatterers
+        from cwa.scattering.cylinders import Cylinders
+        from cwa.scattering.interior import region_at
+
+        # Which targets the series takes depends on their geometry alone.
+        series = scatterers(scene, families(scene), "E", 1e3)[0]
+        for member in series.members if isinstance(series, Cylinders) else ():
+            regions = region_at(member.shells, np.hypot(x - member.x, z - member.z))
+            for index in np.flatnonzero(regions):
+                found[index] = member.shells[regions[index] - 1][1]
+    return found
+
+
+def needs_ladder(scene: Scene, survey: Survey) -> bool:
+    """Tell whether a face is rough, or an antenna lies inside a target."""
+    if any(layer.roughness is not None for layer in scene.ground.layers):
+        return True
+    x, z = np.append(survey.tx_x, survey.rx_x), np.append(survey.tx_z, survey.rx_z)
+    return bool((_innermost(scene, x, z) >= 0).any())
 
 
 def _inside(scene: Scene, number: int, x: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -148,6 +148,16 @@ class Interior:
         zero, one = hankel01(k * rho)
         return self.p[region] * np.array([zero, -k * one * dx / rho, -k * one * dz / rho])
 
+    def readings(self, amplitudes: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Return V at each point inside, from its own amplitudes[point, ...]."""
+        rho, theta, regions = self.polar(x, z)
+        out = np.zeros(len(x), dtype=complex)
+        for region in np.unique(regions).tolist():
+            some = regions == region
+            waves = self.radial(region, rho[some])[:2, :, self.order] * self.angular(theta[some])
+            out[some] = np.einsum("wpr,pwr->p", waves, amplitudes[some, region])
+        return out
+
     def field(self, amplitudes: np.ndarray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Return [(V, ∂V/∂x, ∂V/∂z), point] at points inside."""
         rho, theta, regions = self.polar(x, z)

@@ -42,6 +42,11 @@ class Verdict(NamedTuple):
     errors: list[np.ndarray]
     error: float
 
+    def noise(self, index: int) -> np.ndarray:
+        """Return the errors of one array without its bias."""
+        errors, bias = self.errors[index], np.abs(self.reading.bias[index])
+        return np.sqrt(np.maximum((errors - bias) * (errors + bias), 0))
+
 
 class Ladder:
     """The rungs for some targets, with line sources or antennas at (`x`, `z`)."""

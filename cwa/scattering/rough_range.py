@@ -108,8 +108,8 @@ def _too_close(scene: Scene, stack: Stack, face: Face, x: np.ndarray, z: np.ndar
     gap = np.maximum(top - face.z, face.z - bottom)
     for index in np.flatnonzero(gap < np.abs(face.dz).max()):
         part = face.between(left[index], right[index])
-        if part and (part.dz * (1 if top[index] >= face.z else -1)).max() > gap[index]:
-            problems.append(f"it reaches {scene.label(index)}")
+        if part and np.abs(part.dz).max() > gap[index]:
+            problems.append(f"it moves by more than its distance from {scene.label(index)}")
             break
     # Where p jumps, so does the slope of the field, and it matters on which side an antenna is.
     jumps = stack.p[0, face.medium] != stack.p[0, face.medium + 1]

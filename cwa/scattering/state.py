@@ -35,10 +35,15 @@ class Fields(NamedTuple):
         return self.flat.whole
 
     @property
+    def total(self) -> np.ndarray:
+        outside = self.targets.whole + self.rough + (0 if self.enclosed else self.background)
+        return np.where(self.local.inside, self.local.values, outside)
+
+    @property
     def scattered(self) -> np.ndarray:
-        values, inside = self.targets.whole + self.rough, self.local.inside
         if self.enclosed:
-            return np.where(inside, self.local.values, values) - self.background
+            return self.total - self.background
+        values, inside = self.targets.whole + self.rough, self.local.inside
         within = sum(part[:, inside] for part in self.flat[:3])
         values[:, inside] = self.local.values[:, inside] - within
         return values
@@ -88,8 +93,8 @@ class State:
         """All that each row sends out."""
         return (self.outgoing + self.leak)[:, 0]
 
-    def near(self, places: Places) -> Fields:
-        """Return the field, which is zero in a metal floor."""
+    def near(self, places: Places, source: Excitation | None = None) -> Fields:
+        """Return the field, which is zero in a metal floor. `source` replaces its flat part."""
         local = self._local(places)
         targets = self._radiated(places, None if self.waves is None else self.coefficients, local)
         targets.direct[:] += np.where(local.inside, 0, local.values)
@@ -97,7 +102,7 @@ class State:
         for sheet in self.sheets:
             received = radiate(self.stack, sheet, places.listener, self.tol)[0].sum(axis=0)
             rough = rough + places.field(self.stack, received)
-        flat = self.source.parts(places, self.tol)
+        flat = (source or self.source).parts(places, self.tol)
         if self.stack.floor < 0:  # on the floor the terms cancel, and only their rounding is left
             on = np.flatnonzero(places.z == self.stack.edges[-2])
             for parts in (flat, targets):

@@ -34,9 +34,7 @@ def near_variables(
 ) -> dict[str, np.ndarray]:
     """Return each variable of a near field, with one value a point."""
     background, scattered, inside = fields.background, fields.scattered, fields.local.inside
-    total = np.where(inside, fields.local.values, background + scattered)
-    if fields.enclosed:  # what leaks may be far weaker than the rounding of the background
-        total = np.where(inside, total, fields.targets.whole + fields.rough)
+    total = fields.total
     found = {"total": total[0], "background": background[0], "scattered": scattered[0]}
     if parts:
         terms = [*(term * (not fields.enclosed) for term in fields.flat[:3]), *fields.targets[:3]]

@@ -1,0 +1,101 @@
+"""A sampled incident field as a source."""
+
+import math
+
+import numpy as np
+
+from cwa.layers.stack import BOTTOM, Stack
+from cwa.model.errors import InputError, warn
+from cwa.model.scene import CONTACT, Scene
+from cwa.model.sources import Aperture
+from cwa.scattering.antennas import check_points
+from cwa.scattering.excitation import Parts
+from cwa.scattering.places import Places
+from cwa.waves.basis import Waves
+from cwa.waves.listeners import Rows
+from cwa.waves.piecewise import Piecewise, panel_nodes
+from cwa.waves.radiation import radiate
+from cwa.waves.sheets import Sheet
+
+_REACH, _TAPER = 64, 24.0  # the sinc kernel's half-width in samples, and its window's exponent
+_NODES = 14  # between two samples
+_UNRESOLVED = 0.05  # the share of the values that may change as fast as the samples come
+
+
+def check_place(scene: Scene, aperture: Aperture) -> None:
+    """Refuse an aperture in metal, or one that does not lie above every target."""
+    _, top, _, bottom = scene.bounds.T
+    above = top + CONTACT * (bottom - top) < aperture.z
+    if above.any():
+        raise InputError(
+            f"{scene.label(int(above.argmax()))} reaches above the aperture at z={aperture.z:g} m, "
+            "whose field is known only below it. Sample the field higher up; z points down."
+        )
+    check_points(scene, "aperture", aperture.x[:1], np.array([aperture.z]))
+
+
+def check_sampling(stack: Stack, aperture: Aperture) -> None:
+    """Refuse samples too far apart for the wavelength, and warn of values that jump between."""
+    k, steps = stack.k[0, stack.medium_at(np.array(aperture.z))].real, np.diff(aperture.x)
+    if k * steps.max() > math.pi * (1 + 1e-9):
+        raise InputError(
+            f"The aperture is sampled too coarsely: its step of {steps.max():.3g} m after "
+            f"x={aperture.x[steps.argmax()]:g} m is over half the wavelength, {2 * math.pi / k:.3g} m "
+            f"at {stack.omega[0].real / (2 * math.pi):.3g} Hz, so the direction of its waves is "
+            f"lost. Take a step of {math.pi / k / 4:.2g} m or less."
+        )
+    if _is_even(aperture.x):
+        spectrum = np.fft.fft(aperture.values * np.hanning(len(steps) + 3)[1:-1])
+        whole, fast = spectrum, spectrum[np.abs(np.fft.fftfreq(len(spectrum))) > 0.45]
+    else:
+        middle = aperture.x[:-1] + steps / 2
+        whole = _spline(aperture, 5, middle)
+        fast = 3 * (whole - _spline(aperture, 3, middle))
+    if np.linalg.norm(fast) > _UNRESOLVED * np.linalg.norm(whole):
+        warn(
+            "The aperture's values jump from sample to sample, so the field between them is a "
+            "guess, which error_estimate does not cover. Sample it more finely."
+        )
+
+
+def _is_even(x: np.ndarray) -> bool:
+    return bool(np.abs(x - np.linspace(x[0], x[-1], len(x))).max() < 1e-6 * (x[1] - x[0]))
+
+
+def _spline(aperture: Aperture, degree: int, x: np.ndarray) -> np.ndarray:
+    from scipy.interpolate import make_interp_spline
+
+    degree = min(degree, len(aperture.x) - 1 - len(aperture.x) % 2)
+    return make_interp_spline(aperture.x, aperture.values, degree)(x)
+
+
+def interpolant(aperture: Aperture) -> Piecewise:
+    """Return the band-limited function through even samples, or the quintic spline through others."""
+    x = aperture.x
+    if not _is_even(x):
+        return Piecewise.through(x, _spline(aperture, 5, panel_nodes(x[:-1], x[1:], 6))[..., None])
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    taps = np.arange(-_REACH, _REACH)
+    lag = panel_nodes(taps, taps + 1, _NODES)
+    kernel = np.sinc(lag) * np.exp(_TAPER * (np.sqrt(1 - (lag / _REACH) ** 2) - 1))
+    values = np.column_stack([np.convolve(aperture.values, column) for column in kernel.T])
+    return Piecewise.through(x[0] + step * np.arange(-_REACH, len(x) + _REACH), values[..., None])
+
+
+class Opening:
+    """An aperture at one frequency: a sheet of vertical dipoles that send only downward."""
+
+    def __init__(self, stack: Stack, aperture: Aperture) -> None:
+        self.stack, self.z, self.step = stack, aperture.z, float(np.diff(aperture.x).min())
+        edges, field = interpolant(aperture)
+        p = stack.p[0, stack.medium_at(np.array(self.z))]
+        density = Piecewise(edges, field * np.array([0, 0, 0.5j / p]))
+        self.sheet = Sheet(stack, self.z, density, BOTTOM, 2e-5 * self.step)
+
+    def parts(self, places: Places, tol: float) -> Parts:
+        received = radiate(self.stack, self.sheet, places.listener, tol)[0]
+        direct, reflected, transmitted = (places.field(self.stack, part) for part in received)
+        return Parts(direct, reflected, transmitted, np.zeros(len(places.x)))
+
+    def received(self, waves: Waves, tol: float) -> np.ndarray:
+        return radiate(self.stack, self.sheet, Rows(waves), tol)[0].sum(axis=0)

@@ -1,0 +1,133 @@
+"""Functions of x that are polynomials on panels, and panels that follow a field along a line."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from cwa.spectral.gauss import unit_legendre
+from cwa.spectral.jit import kernel
+
+_CHUNK = 2**13  # pieces whose moments are taken at a time
+
+
+@cache
+def _lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return Chebyshev's extreme points on [0, 1], and the matrix from values to coefficients."""
+    t = -np.cos(np.pi * np.arange(count) / (count - 1))
+    return (t + 1) / 2, np.linalg.inv(legendre.legvander(t, count - 1))
+
+
+def panel_nodes(left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
+    """Return x[panel, node]. Both ends are nodes, so that what passes through is continuous."""
+    share = _lobatto(count)[0]
+    return np.outer(left, 1 - share) + np.outer(right, share)
+
+
+class Piecewise(NamedTuple):
+    """Legendre coefficients [panel, degree, component] between ascending edges; 0 outside."""
+
+    edges: np.ndarray
+    coefficients: np.ndarray
+
+    @classmethod
+    def through(cls, edges: np.ndarray, values: np.ndarray) -> "Piecewise":
+        """Return the function with values[panel, node, component] at the `panel_nodes`."""
+        return cls(
+            edges, np.ascontiguousarray(_lobatto(values.shape[1])[1] @ values, dtype=complex)
+        )
+
+    @classmethod
+    def linear(cls, x: np.ndarray, values: np.ndarray) -> "Piecewise":
+        """Return the function that is linear between samples."""
+        return cls.through(x, np.column_stack([values[:-1], values[1:]])[:, :, None])
+
+    def on(self, x: np.ndarray, sheet: np.ndarray | int = 0) -> np.ndarray:
+        """Return [row, node, component] at x[row, node], where each row lies within one panel.
+
+        If the coefficients hold several functions, one after another, `sheet`[row] picks one.
+        """
+        panels, middle = len(self.edges) - 1, (x[:, :1] + x[:, -1:]) / 2
+        panel = (self.edges.searchsorted(middle[:, 0]) - 1).clip(0, panels - 1)
+        left, right = self.edges[panel, None], self.edges[panel + 1, None]
+        out = np.zeros((*x.shape, self.coefficients.shape[2]), dtype=complex)
+        t = ((x - left) / (right - left) * 2 - 1).clip(-1, 1)
+        _evaluate(self.coefficients, panel + sheet * panels, t, out)
+        out[((middle < self.edges[0]) | (middle > self.edges[-1]))[:, 0]] = 0
+        return out
+
+    def cut(self, x: np.ndarray) -> "Piecewise":
+        """Return the same function with edges at `x` too."""
+        edges = np.union1d(self.edges, x)
+        nodes = panel_nodes(edges[:-1], edges[1:], self.coefficients.shape[1])
+        return self.through(edges, self.on(nodes))
+
+    def moments(self, left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
+        """Return [panel, degree, component]: its integrals against Legendre's polynomials there."""
+        last = len(self.edges) - 2
+        first = (self.edges.searchsorted(left, side="right") - 1).clip(0, last)
+        pieces = (self.edges.searchsorted(right) - 1).clip(first, last) - first + 1
+        owner = np.arange(len(left)).repeat(pieces)
+        piece = np.arange(len(owner)) + (first - pieces.cumsum() + pieces)[owner]
+        share, weight = unit_legendre((count + self.coefficients.shape[1]) // 2)
+        out = np.zeros((len(left), count, self.coefficients.shape[2]), dtype=complex)
+        for start in range(0, len(owner), _CHUNK):
+            j, own = piece[start : start + _CHUNK], owner[start : start + _CHUNK]
+            a, b = left[own, None], right[own, None]
+            low, high = self.edges[j, None].clip(a, b), self.edges[j + 1, None].clip(a, b)
+            values = self.on(low + (high - low) * share) * ((high - low) * weight)[:, :, None]
+            t = (low - a + (high - low) * share) / (b - a) * 2 - 1
+            np.add.at(out, own, legendre.legvander(t, count - 1).swapaxes(1, 2) @ values)
+        return out
+
+    def weights(self, left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
+        """Return w[panel, node] that integrate this function times one known at `panel_nodes`."""
+        return self.moments(left, right, count)[:, :, 0] @ _lobatto(count)[1]
+
+
+def halve_toward(
+    left: np.ndarray, right: np.ndarray, x: np.ndarray, height: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Halve panels until none is longer than its distance from its points [panel or 1, point].
+
+    Return the pieces' ends, and the panel that each came from.
+    """
+    owner, done = np.arange(len(left)), []
+    while len(owner):
+        own = owner % len(x)
+        aside = np.maximum(np.maximum(left[:, None] - x[own], x[own] - right[:, None]), 0)
+        room = np.hypot(aside, height[own]).min(axis=1, initial=np.inf)
+        long = right - left > np.maximum(room, 1e-14 * np.abs(left))
+        done.append((left[~long], right[~long], owner[~long]))
+        left, right, owner = left[long], right[long], np.tile(owner[long], 2)
+        middle = (left + right) / 2
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+    left, right, owner = map(np.concatenate, zip(*done, strict=True))
+    return left, right, owner
+
+
+def graded_edges(
+    start: float, stop: float, longest: float, x: np.ndarray, height: np.ndarray
+) -> np.ndarray:
+    """Return edges at most `longest` apart, and closer toward points `height` off the line."""
+    edges = np.linspace(start, stop, int((stop - start) / longest) + 2)
+    near = height < longest
+    left = halve_toward(edges[:-1], edges[1:], x[None, near], height[None, near])[0]
+    return np.append(np.sort(left), stop)
+
+
+@kernel
+def _evaluate(coefficients: np.ndarray, panel: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
+    this, last = np.empty(t.shape[1]), np.empty(t.shape[1])
+    for row in range(len(t)):
+        for i in range(len(this)):
+            this[i], last[i] = 1, 0
+        for degree in range(coefficients.shape[1]):
+            for component in range(out.shape[2]):
+                factor = coefficients[panel[row], degree, component]
+                for i in range(len(this)):
+                    out[row, i, component] += complex(factor.real * this[i], factor.imag * this[i])
+            fall = degree / (degree + 1)
+            for i in range(len(this)):
+                this[i], last[i] = (1 + fall) * t[row, i] * this[i] - fall * last[i], this[i]
