@@ -1,7 +1,11 @@
 """How kernels are compiled: once, into a cache on disk, and free of Python's global lock."""
 
+import re
+import sys
+import zlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -18,10 +22,23 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls."""
+    # Numba renews a cached kernel when its own file changes, but not when a file that it calls
+    # into does. The cache is named after the function, so those files go into the name.
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     try:
         return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder is writable, so compile in every process
         return numba.njit(**_OPTIONS, **options)(function)
+
+
+@cache
+def _fingerprint(module: str) -> int:
+    """Return a checksum of a module's source, and of the numerical modules that it imports."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = sorted(
+        set(re.findall(rb"^from (cwa\.(?!model)[\w.]+) import", source, re.MULTILINE))
+    )
+    return zlib.crc32(source + repr([_fingerprint(name.decode()) for name in imported]).encode())
 
 
 def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
