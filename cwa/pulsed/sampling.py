@@ -32,22 +32,24 @@ class Sampling:
     def design(
         cls,
         pulse: Wavelet,
-        earliest: float,
-        latest: float,
-        end: float,
+        times: tuple[float, float, float],
         wrap: float,
-        stretch: float = 1.5,
+        noise: float,
+        stretch: float,
     ) -> "Sampling":
-        """Choose a period for echoes of `pulse` that are delayed by `earliest` s or more.
+        """Choose a period for echoes of `pulse`, at least `stretch` times the signal's span.
 
-        It is at least `stretch` times the span of the signal.
-        `latest` is when the last strong one is over, which is worth a little more period.
+        `times` are the least delay of an echo, when the last strong one is over (which is worth
+        a little more period), and the end of the window. Rounding must stay below `noise`.
         """
+        earliest, latest, end = times
         start, stop = pulse.support(wrap)
         begin = earliest + start
         span = max(end - begin, 0.1 * (stop - start))
-        gain = min(max(wrap * 1e14, 10), _MOST_GAIN)
-        period = span * max(stretch, math.log(wrap) / -math.log(gain))
+        gain = min(max(noise * 3e13, 10), _MOST_GAIN)
+        # The integrals cancel down to exp(-η delay) for a wave that travels along the ground.
+        eta = min(math.log(gain) / span, math.log(max(noise * 1e13, gain)) / (span + abs(earliest)))
+        period = max(stretch * span, -math.log(wrap) / eta)
         # What precedes the start comes back a period later, amplified by 1/wrap.
         period = max(period, span + start - pulse.support(wrap * wrap)[0], 0.6 * (stop - start))
         if period < latest - begin < 1.4 * period:

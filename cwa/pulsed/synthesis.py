@@ -18,6 +18,7 @@ Response = Callable[[np.ndarray, np.ndarray], Estimate]  # of ascending omega[F]
 SILENCE = 1e-10  # a window with less than this share of its echo is silent: it gets zeros
 _ROUNDS = 6
 _COHERENCE = 3.0  # errors can add up like an echo at the end of the window, where exp(ηt) peaks
+_MARGIN = 0.65  # an estimate is accepted below this share of the tolerance
 _LOOSEST = 0.03
 
 
@@ -76,9 +77,9 @@ class Synthesis:
     def run(self, tol: float) -> Signal:
         """Sample, estimate each error from the result, and sample again if one is too large."""
         goals = np.array(_SHARES) * tol
-        if self._outlasts(self._sampling(self.pulse, float(goals[0]))):
+        if self._outlasts(self._sampling(self.pulse, Errors(*goals.tolist()))):
             goals[0] /= 10  # expect much to fold back
-        best, previous = None, math.inf
+        best, previous, idle = None, math.inf, 0
         for _ in range(_ROUNDS):
             values, errors, window, whole, stuck = self._attempt(Errors(*goals.tolist()))
             total = math.hypot(*errors)
@@ -88,14 +89,19 @@ class Synthesis:
             if best is None or error <= best.error:
                 best = Signal(values, error, _CAUSES[int(np.argmax(errors))])
             # A signal that is still lost in its errors may be as weak as silence.
-            allowed = tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
+            allowed = (
+                _MARGIN * tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
+            )
             if stuck and errors.bias > allowed:
                 allowed = 1.3 * errors.bias
-            if total <= allowed or not total < 0.7 * previous:
+            idle = 0 if total < 0.7 * previous else idle + 1
+            if total <= allowed or idle == 2:
                 break
-            excess = np.array(errors) / (allowed * np.array(_SHARES))
-            goals = np.maximum(goals / np.clip(1.5 * excess, 1, 1e6), 1e-17)
-            previous = total
+            shares = np.array(_SHARES) * allowed
+            goals = np.minimum(
+                goals / np.clip(2 * np.array(errors) / shares, 1, 1e6), shares / whole
+            )
+            goals, previous = np.maximum(goals, 1e-17), min(total, previous)
         assert best is not None
         return best
 
@@ -103,18 +109,17 @@ class Synthesis:
     def _over(self) -> float:
         return self.latest + self.pulse.support(0.03)[1]
 
-    def _sampling(self, pulse: Wavelet, wrap: float) -> Sampling:
+    def _sampling(self, pulse: Wavelet, goals: Errors) -> Sampling:
         stretch = 1.2 if getattr(self.response, "converges_fast", False) else 1.5
-        return Sampling.design(
-            pulse, self.earliest, self._over, float(self.time[-1]), wrap, stretch
-        )
+        times = self.earliest, self._over, float(self.time[-1])
+        return Sampling.design(pulse, times, goals.wrap, goals.noise, stretch)
 
     def _outlasts(self, sampling: Sampling) -> bool:
         return self._over > sampling.begin + sampling.period
 
     def _attempt(self, goals: Errors) -> _Attempt:
         pulse, blur = self.pulse.smoothed(0.1 * goals.band)
-        sampling = self._sampling(pulse, goals.wrap)
+        sampling = self._sampling(pulse, goals)
         band = self._band(pulse, sampling, goals.band)
         found, stuck = self._respond(band, goals)
         drive, size = band.drive[: band.count, None], np.abs(band.drive)
@@ -125,7 +130,7 @@ class Synthesis:
         window = float(norms(values.ravel())) * math.sqrt(duration / len(self.time))
         whole = max(sampling.norms(spectrum)[1], window)
         if self._outlasts(sampling) or whole > 1.1 * window:
-            whole = max(whole, 2 * self._undamped_norm)  # a few frequencies may miss its peak
+            whole = max(whole, self._undamped_norm(band.omega[: band.count], spectrum))
         # Past the band, the response may grow with the square of the frequency.
         edge = float(norms(found.values[-3:]).max())
         rise = np.abs(band.omega[band.count :] / band.omega[band.count - 1]) ** 2
@@ -173,13 +178,20 @@ class Synthesis:
         )
         return float(norms(self.pulse(time))) * math.sqrt(time[1] - time[0])
 
-    @cached_property
-    def _undamped_norm(self) -> float:
-        """Estimate the norm of the signal over all time, from a few real frequencies."""
-        omega = 2 * math.pi * self.pulse.frequency * np.array([0.34, 0.61, 1.0, 1.33]) + 0j
-        gain = norms(self.response(omega, np.full(len(omega), _LOOSEST)).values)
-        size = np.abs(self.pulse.spectrum(omega))
-        return float((gain * size).max() / size.max()) * self._pulse_norm
+    def _undamped_norm(self, omega: np.ndarray, spectrum: np.ndarray) -> float:
+        """Estimate the signal's norm over all time from a few real frequencies, with a margin.
+
+        They reach well below the damped `spectrum`, as a conductor lets the lowest ones through.
+        """
+        nominal, power = 2 * math.pi * self.pulse.frequency, norms(spectrum) ** 2 + 1e-300
+        low = min(float(np.abs(omega) @ power / power.sum()), nominal)
+        probes = np.array(
+            [0.08 * low, 0.16 * low, 0.3 * low, 0.37 * nominal, 0.8 * nominal, 1.4 * nominal]
+        )
+        gain = norms(self.response(probes + 0j, np.full(len(probes), _LOOSEST)).values)
+        return 2 * float(
+            (gain * np.abs(self.pulse.spectrum(probes)) * np.sqrt(probes / math.pi)).max()
+        )
 
 
 _CAUSES = (
