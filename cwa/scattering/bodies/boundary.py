@@ -155,7 +155,8 @@ class BoundaryBlock(Responder):
         """Return the cluster on a finer mesh, unless the last one did not help."""
         over = float(excess[0])
         steady = self.plan.rough and self.stack.omega[0].imag > 0
-        if over <= 1 or over > 0.7 * self.last_excess or self.tol <= _TIGHTEST or steady:
+        stalled = over > 0.7 * self.last_excess and self.round > 1
+        if over <= 1 or stalled or self.tol <= _TIGHTEST or steady:
             return None
         tol = max(self.tol / min(4 * over, 1e3), _TIGHTEST)
         finer = self.made(self.plan, self.levels[0].media, self.near, tol, self.round + 1)

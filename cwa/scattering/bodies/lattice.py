@@ -13,7 +13,7 @@ from cwa.model.errors import InputError
 from cwa.model.scene import Scene
 from cwa.scattering.bodies.layout import paints_of, topmost
 from cwa.scattering.bodies.responder import Responder
-from cwa.scattering.bodies.swarm import Grid, Swarm
+from cwa.scattering.bodies.swarm import ABSORBER, Grid, Swarm
 from cwa.scattering.protocol import Demand, LocalField
 from cwa.waves.basis import Waves
 from shapes import Circles, Outline, same_volume, wire_grid
@@ -106,7 +106,22 @@ class Lattice:
         z = np.where(on_face, face - _LIFT * radius, z)
         kept = ~(on_face & (face == faces[-1]) & self.ground.media[-1].is_pec)
         kept[0] |= not kept.any()
-        return Grid(Circles(x[kept], z[kept], radius[kept]), np.zeros(kept.sum(), dtype=int))
+        inner = self._absorbers(spacing)
+        point, radius = np.r_[(x + 1j * z)[kept], inner], np.r_[radius[kept], np.zeros(len(inner))]
+        return Grid(Circles(point.real, point.imag, radius), np.where(radius > 0, 0, ABSORBER))
+
+    def _absorbers(self, spacing: float) -> np.ndarray:
+        """Return points x + iz a little inside the outline, at which to damp its cavity.
+
+        Solid metal has no field there, but a cage of wires leaks and would ring.
+        """
+        wavelength = spacing * self.density
+        x, z, _ = wire_grid(self.outline, spacing=0.37 * wavelength, crowd=False)
+        tries = (x + 1j * z)[:, None] + wavelength / 7 * np.exp(0.25j * np.pi * np.arange(8) + 0.1j)
+        depth = self.outline.distance(tries) * self.outline.contains(tries.real, tries.imag)
+        depth *= abs(tries.imag[..., None] - self.ground.faces).min(axis=2) > 0.02 * wavelength
+        best = np.arange(len(x)), depth.argmax(axis=1)
+        return tries[best][depth[best] > max(spacing, 0.07 * wavelength)]
 
     def _cells(self, spacing: float) -> Grid:
         parts = [

@@ -82,8 +82,8 @@ class Plan:
     def in_the_way(self, antenna: complex) -> InputError:
         """Return the refusal of an antenna inside the cluster."""
         return InputError(
-            f"The antenna at x={antenna.real:g} m, z={antenna.imag:g} m lies in {self.label}, or in "
-            "a target that touches it. Raise the antennas, or move the target."
+            f"The antenna at x={antenna.real:g} m, z={antenna.imag:g} m lies in {self.label}, "
+            "or in a target that touches it. Raise the antennas, or move the target."
         )
 
     def _borders(self) -> list[Border]:

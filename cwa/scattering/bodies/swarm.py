@@ -16,6 +16,8 @@ from cwa.waves.bessel import hankel01
 from cwa.waves.coupling import couple
 from shapes import Circles
 
+ABSORBER = -1  # in place of a material: a line that takes in all that it can
+_OWN_DISTANCE = 0.477989  # radii: 2π/Γ(1/4)², which makes lattice sums of a logarithm exact
 _SOFTNESS = 2.5  # of the damping between dipoles; fitted to boundary-integral solutions
 
 
@@ -41,16 +43,23 @@ class Swarm:
     ) -> None:
         self.stack, self.weight, self.rule_tol = stack, weight[:, None, None], rule_tol
         x, z, radius = grid.circles
-        kinds = np.c_[stack.medium_at(z), grid.paint, np.log(radius).round(11)]
+        kinds = np.c_[stack.medium_at(z), grid.paint, np.log(radius + 1e-300).round(11)]
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         table = np.empty((len(first), len(stack.omega), 2), dtype=complex)
-        work, media, dipoles = np.empty((6, 2), dtype=complex), {}, False
+        work, dipoles = np.empty((6, 2), dtype=complex), False
+        media: dict[tuple[int, int], tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
         for row, i in zip(table, first, strict=True):
-            if (key := (int(kinds[i, 0]), int(grid.paint[i]))) not in media:
+            key = int(kinds[i, 0]), int(grid.paint[i])
+            if key[1] == ABSORBER:
+                row[:, 0] = -0.5 / stack.p[:, key[0]]
+                continue
+            if key not in media:
                 shells = ((1.0, materials[key[1]]),)
                 _, p, _ = media[key] = shell_media(stack, key[0], shells, polarization)
                 dipoles |= not wired and bool((p[:, 0] != p[:, 1]).any())
             shell_gains(*media[key][:2], radius[i : i + 1], polarization == "E", work, row)
+            if not wired:
+                row[:, 0] = _cell_gain(*media[key][:2], radius[i])
         self.waves = Waves.multipoles(
             *map(np.ascontiguousarray, grid.circles), np.full(len(x), int(dipoles))
         )
@@ -75,10 +84,20 @@ class Swarm:
         struck = np.linalg.solve(self._matrix[0], incoming)[first]
         medium = self.stack.medium_at(waves.z)
         ka, p = self.stack.k[0, medium] * waves.radius, self.stack.p[0, medium]
-        zero, one = hankel01(ka)
-        own = p * (zero + ka * one / 2) * self.gain[0, first, 0] * np.exp(ka.imag)
+        own = p * hankel01(_OWN_DISTANCE * ka)[0] * self.gain[0, first, 0] * np.exp(ka.imag)
         values = struck * (np.exp(-ka.imag) + own)
         return self.weight[0, 0, 0] * interpolated(waves.x + 1j * waves.z, values, points)
+
+
+def _cell_gain(k: np.ndarray, p: np.ndarray, radius: float) -> np.ndarray:
+    """Return the monopole gain [F] of a cell, for k and p on [F, host or cell].
+
+    It differs from a lone cylinder's in the field that the cell makes at itself. With this one,
+    waves cross a square lattice at the right speed to the fourth order of the spacing.
+    """
+    source = 0.25j * np.pi * radius**2 * np.diff(k * k / p, axis=1)[:, 0]
+    own = p[:, 0] * hankel01(_OWN_DISTANCE * radius * k[:, 0])[0]
+    return source / (1 - source * own) * np.exp(-2 * radius * k[:, 0].imag)
 
 
 def _soften(matrix: np.ndarray, waves: Waves) -> None:
