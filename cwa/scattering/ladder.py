@@ -124,7 +124,7 @@ class Ladder:
 
     def climb(self, read: Callable[[int], Reading]) -> Verdict:
         """Read rung after rung until the tolerance is met, or finer ones no longer help."""
-        coarse, history = read(0), [math.inf, math.inf]
+        coarse, history = read(0), [np.full(2, math.inf)] * 2
         for level in range(1, self.height):
             fine, caution = read(level), self._caution(level)
             errors = [
@@ -133,10 +133,12 @@ class Ladder:
             ]
             error = relative_error(errors, fine.values)
             fixed = relative_error(fine.bias, fine.values)
-            stalled = error > 0.8 * history[-2] or (error < 1e-11 and error > 0.5 * history[-1])
+            # A field that is lost in its error shrinks with it, so both measures must stall.
+            now = np.array([error, _norm(errors[-1])])
+            stalled = (now > (0.5 * history[-1] if error < 1e-11 else 0.8 * history[-2])).all()
             if not error > max(self.tol, 1.2 * fixed) or stalled:
                 break
-            coarse, history = fine, [*history, error]
+            coarse, history = fine, [*history, now]
         return Verdict(level, fine, errors, error)
 
 
@@ -148,7 +150,7 @@ def relative_error(errors: Sequence[np.ndarray | float], values: Sequence[np.nda
     """
     sizes = np.array([_norm(value) for value in values])
     missed = np.array([_norm(error) for error in errors])
-    sizes[(sizes < 10 * missed) & (missed < 1e-13 * sizes.max())] = sizes.max()
+    sizes[(sizes < 10 * missed) & (missed < 1e-12 * sizes.max())] = sizes.max()
     return float((missed / np.maximum(sizes, 1e-300)).max())
 
 

@@ -1,6 +1,7 @@
 """A scene lit by one source at one frequency."""
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -148,6 +149,13 @@ class Solution:
         found = tables.near_variables(self._problem, places, fields, bool(parts))
         return tables.near_dataset(found, x, z, bool(grid), self._attributes(error))
 
+    @property
+    def has_far_field(self) -> tuple[bool, bool]:
+        """Whether waves travel without loss above the ground, and in its bottom layer."""
+        stack = self._problem.stack
+        clear = (stack.k[0].imag <= 1e-14 * stack.k[0].real) & (stack.skew[0] == 1)
+        return bool(clear[0]), bool(clear[-1] and not stack.floor)
+
     def far_field(self, angle_deg: ArrayLike) -> "xr.DataArray":
         """Return F on `angle_deg`, where the scattered field tends to F exp(ikr)/√r.
 
@@ -207,7 +215,7 @@ class Solution:
         angle, media = np.radians(degrees), self.scene.ground.media
         below = np.cos(angle) < -1e-12
         for side, index, name in ((~below, 0, "the medium above"), (below, -1, "the bottom layer")):
-            if side.any() and not has_far_field(self._problem.stack, index):
+            if side.any() and not self.has_far_field[index]:
                 raise InputError(
                     f"angle_deg={degrees[side][0]:g} points into {name}, {media[index]!r}. Only a "
                     "lossless, isotropic medium has a far field; use near_field there. The angle "
@@ -223,11 +231,8 @@ class Solution:
         warn_if_inexact(error, self.tol, cause)
         attrs = {"frequency": self.frequency, "polarization": self.polarization, "tol": self.tol}
         attrs |= {} if self.order is None else {"order": self.order}
-        described = {"scene": record.encode(self.scene), "source": record.encode(self.source)}
-        return attrs | {"error_estimate": error} | described
+        return attrs | {"error_estimate": error} | self._described
 
-
-def has_far_field(stack: Stack, medium: int) -> bool:
-    """Tell whether waves travel without loss in the top (0) or the bottom (-1) medium."""
-    k, skew = stack.k[0, medium], stack.skew[0, medium]
-    return bool(k.imag <= 1e-14 * k.real and skew == 1 and not (medium and stack.floor))
+    @cached_property
+    def _described(self) -> dict[str, str]:
+        return {"scene": record.encode(self.scene), "source": record.encode(self.source)}

@@ -1,0 +1,242 @@
+"""The field of a pulse on a grid, at chosen times."""
+
+import math
+import threading
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwa.layers.stack import Stack
+from cwa.model import record
+from cwa.model.errors import InputError, expect, warn_if_inexact
+from cwa.model.ground import Ground, Layer
+from cwa.model.limits import check_memory, check_polarization, check_tol
+from cwa.model.pulses import Wavelet
+from cwa.model.results import FIELD_UNITS, coordinate, field_dataset
+from cwa.model.scene import Scene
+from cwa.model.sources import Aperture, GaussianBeam, LineSource, PlaneWave, Source
+from cwa.pulsed.bscan import ONSET, check_causal
+from cwa.pulsed.synthesis import Signal, Synthesis
+from cwa.pulsed.travel import Travel
+from cwa.pulsed.workers import Workers
+from cwa.scattering.aperture import check_sampling
+from cwa.scattering.blocks import families, scatterers
+from cwa.scattering.echoes import Estimate
+from cwa.scattering.places import Places, check_axis
+from cwa.scattering.problem import Problem, Setting, check_source
+from cwa.scattering.rough_range import rough_faces, warn_outside_range
+from shapes.checks import finite_array
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LOOSEST = 0.01  # beyond this, two rungs may agree by chance
+_TRACER = 1e-140  # too faint to count in any norm
+_BATCH = 2**22  # values of the maps that are held before they join the result
+BACKGROUND, SCATTERED = 0, 1
+
+
+def snapshots(
+    scene: Scene,
+    source: Source,
+    pulse: Wavelet,
+    time: ArrayLike,
+    x: ArrayLike,
+    z: ArrayLike,
+    *,
+    polarization: str = "E",
+    tol: float = 1e-4,
+    threads: int | None = None,
+    progress: bool = False,
+) -> "xr.Dataset":
+    """Return `total`, `background` and `scattered` on (`time`, `z`, `x`); in s and m.
+
+    The pulse is a line source's current, a plane wave's field at the origin, a beam's at its
+    focus, or the factor of an aperture's real values. A beam has its waist at the pulse's
+    nominal frequency, and spreads over the same angles at all others. Times may be negative
+    and in any order. The options are those of `bscan`.
+    """
+    check_source(scene, source)
+    expect("pulse", pulse, Wavelet, "a pulse, such as Ricker(1.5e9) or Pulse(time, values)")
+    polarization, tol = check_polarization(polarization), check_tol(tol)
+    workers, travel = Workers(threads, progress), Travel(scene)
+    x, z, times = check_axis("x", x), check_axis("z", z), _check_time(time)
+    size = len(x) * len(z) * (32.0 * len(times) + 320)
+    what = f"{len(times):,} snapshots of {len(x):,} by {len(z):,} points"
+    check_memory(what, size, "Take fewer times, or a coarser grid.")
+    beam_k = _check_pulsed(scene, source, pulse, polarization, travel)
+    instants, place = np.unique(times, return_inverse=True)
+    flat = Ground(
+        [Layer(each.material, each.thickness) for each in scene.ground.layers], scene.ground.above
+    )
+    box, duration = (
+        np.array([[x.min(), z.min(), x.max(), z.max()]]).T,
+        instants[-1] - pulse.support(ONSET)[0],
+    )
+    jobs = (
+        (Scene(flat), [], _arrivals(source, travel, box)),
+        (scene, *_echoes(scene, source, travel, box, duration)),
+    )
+    signals = [Signal(np.zeros((len(instants), len(x) * len(z))), 0.0)] * 2
+    for kind, (part, chosen, (first, last)) in enumerate(jobs):
+        if first.min(initial=np.inf) <= duration:
+            setting = Setting(part, source, polarization, [], beam_k)
+            film = _Film(setting, chosen, kind, Places(x, z, True, False), workers)
+            signals[kind] = film.run(pulse, instants, (float(first.min()), float(last.max())), tol)
+    worst = max(signals, key=lambda signal: np.nan_to_num(signal.error, nan=np.inf))
+    warn_if_inexact(worst.error, tol, worst.cause)
+    rows = slice(None) if np.array_equal(instants, times) else place
+    background, scattered = (s.values[rows].reshape(-1, len(z), len(x)) for s in signals)
+    fields = {"total": background + scattered, "background": background, "scattered": scattered}
+    coords = {name: coordinate(name, v) for name, v in (("time", times), ("z", z), ("x", x))}
+    attrs = {"polarization": polarization, "tol": tol, "error_estimate": worst.error}
+    attrs |= {
+        n: record.encode(v) for n, v in (("scene", scene), ("source", source), ("pulse", pulse))
+    }
+    return field_dataset(("time", "z", "x"), fields, FIELD_UNITS[polarization], coords, attrs)
+
+
+def _check_time(time: ArrayLike) -> np.ndarray:
+    times = np.atleast_1d(finite_array("time", time, "s")) + 0.0
+    if times.ndim != 1 or not times.size:
+        raise InputError(f"time has shape {times.shape}. Give one time in s, or a list of them.")
+    return times
+
+
+def _check_pulsed(
+    scene: Scene, source: Source, pulse: Wavelet, polarization: str, travel: Travel
+) -> float:
+    """Refuse what has no response in time; return the wavenumber above at the pulse's frequency."""
+    omega = 2 * math.pi * pulse.frequency
+    check_causal(scene, travel, source.angle_deg if isinstance(source, PlaneWave) else None)
+    if isinstance(source, GaussianBeam) and travel.above > travel.least:
+        raise InputError(
+            "A pulsed beam has no first arrival if the medium `above` is denser than the ground "
+            "or a target. Use an Aperture or a LineSource, or solve at single frequencies."
+        )
+    if isinstance(source, Aperture):
+        if source.values.imag.any():
+            raise InputError(
+                "The aperture's values are complex, which only single frequencies allow. For a "
+                "pulse, give real values: the field on the line is values times the pulse."
+            )
+        check_sampling(Stack.of(scene.ground, np.array([2 * omega]), polarization), source)
+    place = [[source.x], [source.z]] if isinstance(source, LineSource) else [[], []]
+    warn_outside_range(scene, polarization, omega, *np.array(place))
+    return float(Stack.of(scene.ground, np.array([omega]), polarization).k[0, 0].real)
+
+
+def _arrivals(source: Source, travel: Travel, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each box a time before which an impulse cannot reach it, and one when it has."""
+    if isinstance(source, PlaneWave):
+        return travel.from_plane(source.angle_deg, boxes)
+    if isinstance(source, GaussianBeam):  # its waves come from all sides, and meet at the focus
+        aside = np.abs(boxes[::2] - source.x).max(axis=0)
+        spread = travel.above * np.hypot(aside, np.maximum(source.z - boxes[1], 0))
+        return -spread, spread + travel.from_plane(0, boxes)[1] - travel.above * source.z
+    x = source.x if isinstance(source, LineSource) else boxes[0]
+    return travel.between(x + 0 * boxes[0], source.z + 0 * boxes[0], boxes, travel.shortcut.sum())
+
+
+def _echoes(
+    scene: Scene, source: Source, travel: Travel, box: np.ndarray, duration: float
+) -> tuple[list[list[int]], tuple[np.ndarray, np.ndarray]]:
+    """Return the families of targets that matter in the box, and when they and rough faces do."""
+    groups = families(scene)
+    rough = [[face.x[0], face.z, face.x[-1], face.z] for face in rough_faces(scene.ground)]
+    boxes = np.vstack([scene.bounds[[family[0] for family in groups]], *rough]).T
+    first, last = _arrivals(source, travel, boxes)
+    gap = np.hypot(*np.maximum(np.maximum(boxes[:2] - box[2:], box[:2] - boxes[2:]), 0))
+    first = first + travel.least * gap
+    last = (
+        last
+        + travel.slowest * gap
+        + travel.reverberation(boxes[1])
+        + 2 * travel.inside.max(initial=0)
+    )
+    heard = first <= duration
+    return [family for family, own in zip(groups, heard, strict=False) if own], (
+        first[heard],
+        last[heard],
+    )
+
+
+class _Film:
+    """One of the two fields in time.
+
+    The frequencies and their tolerances are settled on a few points. The whole grid is then
+    computed once at each, and added to the result, so its spectrum is never held.
+    """
+
+    def __init__(
+        self, setting: Setting, chosen: list[list[int]], kind: int, places: Places, workers: Workers
+    ) -> None:
+        self.setting, self.chosen, self.kind, self.workers = setting, chosen, kind, workers
+        self.places = setting.snapped(places)
+        self.few = setting.sample(self.places)
+        self.attempts: list[tuple[Setting, np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
+        """Return the response at the few points, followed by columns that trace the transform.
+
+        Those hold a faint 1 or i at a single frequency, so their signals are the weights with
+        which that frequency enters each time. The last tells which attempt won.
+        """
+        count, points = len(omega), len(self.few.x)
+        shape = (count, points + 2 * count + 1)
+        check_memory(
+            f"{count:,} frequencies", 120 * math.prod(shape), "Take earlier times; 6 ns is 6e-9."
+        )
+        out = Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
+        scene, _, polarization = self.setting[:3]
+        setting = self.setting._replace(
+            methods=scatterers(scene, self.chosen, polarization, abs(omega[-1]))
+        )
+        tol, levels = np.minimum(tol, _LOOSEST), np.zeros(count, dtype=int)
+
+        def task(f: int) -> None:
+            problem = Problem(setting, omega[f], tol[f], None)
+            verdict = problem.settle(partial(problem.read_near, places=self.few))[1]
+            levels[f], out.values[f, :points] = verdict.level, verdict.reading.values[self.kind][0]
+            out.bias[f : f + 1, :points] = verdict.reading.bias[self.kind]
+            out.noise[f, :points] = verdict.noise(self.kind)[0]
+
+        self.workers.run([partial(task, f) for f in reversed(range(count))])
+        self.attempts.append((setting, omega, tol, levels))
+        unit = _TRACER * np.eye(count)
+        out.values[:, points:] = np.hstack([unit, 1j * unit, len(self.attempts) * unit[:, :1]])
+        return out
+
+    def run(
+        self, pulse: Wavelet, time: np.ndarray, arrivals: tuple[float, float], tol: float
+    ) -> Signal:
+        """Return the signal at every point."""
+        signal = Synthesis(self, pulse, time, *arrivals).run(tol)
+        few, tracers = np.hsplit(signal.values, [len(self.few.x)])
+        out = np.zeros((len(time), len(self.places.x)))
+        if not few.any():
+            return Signal(out, 0.0)
+        if self.few is self.places:
+            return signal._replace(values=few.copy())
+        winner = round(np.abs(tracers[:, -1]).max() / np.abs(tracers[:, 0]).max())
+        setting, omega, tols, levels = self.attempts[winner - 1]
+        weights, lock = tracers[:, :-1].reshape(len(time), 2, -1) / _TRACER, threading.Lock()
+
+        def task(batch: np.ndarray) -> None:
+            maps = np.empty((2, len(batch), out.shape[1]))
+            for i, f in enumerate(batch):
+                fields = (
+                    Problem(setting, omega[f], tols[f], None).state(levels[f]).near(self.places)
+                )
+                values = (fields.scattered if self.kind == SCATTERED else fields.background)[0]
+                maps[0, i], maps[1, i] = values.real, values.imag
+            with lock:
+                for row, weight in zip(out, weights[:, :, batch], strict=True):
+                    row += np.tensordot(weight, maps)
+
+        batches = math.ceil(len(omega) / min(max(_BATCH // out.shape[1] // 2, 1), 8))
+        tasks = [partial(task, np.arange(first, len(omega), batches)) for first in range(batches)]
+        self.workers.run(tasks, 320.0 * out.shape[1])
+        return signal._replace(values=out)

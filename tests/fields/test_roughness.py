@@ -1,0 +1,154 @@
+"""First-order rough faces, against moved and tilted flat ones."""
+
+import numpy as np
+import pytest
+from reference import relative_error
+
+import cwa
+from cwa import PEC, Cylinder, Ground, Layer, LineSource, Material, Roughness, Scene, Survey
+
+both = pytest.mark.parametrize("polarization", ["E", "H"])
+F, STEP = 600e6, 1e-4
+ABOVE, SOIL = Material(1, 0.01), Material(5, 0.02)  # losses let a profile end unnoticed
+ROD = Material(15, 0.01)
+X, Z = np.array([-0.3, 0.05, 0.4]), np.array([-0.2, 0.1, 0.6])
+
+
+def layered(bottom, shifts=(0, 0), rough=(None, None)):
+    """The scene with its faces moved down, in coordinates that follow the surface."""
+    layers = [Layer(SOIL, 0.4 + shifts[1] - shifts[0], rough[0]), Layer(bottom, None, rough[1])]
+    return Scene(Ground(layers, ABOVE), [Cylinder(0.1, 0.25 - shifts[0], 0.06, ROD)])
+
+
+@both
+@pytest.mark.parametrize(
+    ("face", "bottom"),
+    [
+        (0, Material(9)),
+        (1, Material(9, mu_r=2)),
+        (1, PEC),
+        (1, Material(1, 1e6)),
+        (1, Material((3, 5, 9))),
+    ],
+    ids=["surface", "buried", "floor", "metal", "anisotropic"],
+)
+def test_a_uniform_roughness_is_a_moved_face(face, bottom, polarization):
+    shifts, rough = np.eye(2)[face] * STEP, [None, None]
+    rough[face] = Roughness([-4, 4], [STEP, STEP])
+
+    def field(scene, lift=0.0):
+        solution = cwa.solve(scene, LineSource(-0.1, -0.15 - lift), F, polarization=polarization)
+        return solution.near_field(X, Z - lift).total.values
+
+    flat, moved = field(layered(bottom)), field(layered(bottom, shifts), shifts[0])
+    assert relative_error(field(layered(bottom, rough=rough)) - flat, moved - flat) < 0.005
+
+
+@both
+def test_a_linear_roughness_is_a_tilted_face(polarization):
+    slope, ends = 5e-4, np.array([-4.0, 4.0])
+
+    def field(rough, turn):
+        source, rod, points = (
+            np.exp(-1j * turn) * p for p in (-0.1 - 0.15j, 0.1 + 0.25j, X + 1j * Z)
+        )
+        scene = Scene(
+            Ground([Layer(SOIL, None, rough)], ABOVE), [Cylinder(rod.real, rod.imag, 0.06, PEC)]
+        )
+        solution = cwa.solve(
+            scene, LineSource(source.real, source.imag), F, polarization=polarization
+        )
+        return solution.near_field(points.real, points.imag, grid=False).total.values
+
+    flat = field(None, 0)
+    found = field(Roughness(ends, slope * ends), 0)
+    assert relative_error(found - flat, field(None, np.arctan(slope)) - flat) < 0.005
+
+
+@both
+@pytest.mark.parametrize("depth", [-0.05, 0.0, 0.26], ids=["above", "on the face", "in the rod"])
+def test_surveys_and_maps_agree_on_and_off_the_face(depth, polarization):
+    if polarization == "H" and depth == 0:
+        depth = -0.004
+    rough = Roughness.random(-0.6, 0.7, 0.001, 0.1), Roughness.sinusoid(-0.5, 0.5, 0.002, 0.3)
+    scene, z = layered(Material(9), rough=rough), np.array([-0.2, 0, 0.25, 0.4])
+    solution = cwa.solve(scene, LineSource(0.12, depth), F, polarization=polarization, tol=1e-7)
+    found = solution.near_field(X, z, parts=True)
+    assert relative_error(sum(found[name] for name in list(found)[3:]), found.total) < 1e-14
+    off = slice(0, 4, 2 if polarization == "H" else 1)  # in H, antennas must keep off rough faces
+    survey = Survey(0.12, X, depth, z[off, None])
+    line = cwa.frequency_response(scene, survey, F, polarization=polarization, tol=1e-7)
+    assert relative_error(line.scattered[0], found.scattered[off].values.ravel()) < 2e-7
+
+
+@both
+def test_a_rough_face_without_targets_scatters_a_plane_wave(polarization):
+    profile = Roughness.sinusoid(-1, 1, 0.002, 0.4)
+    scene = Scene(Ground([Layer(Material(4), None, profile)]))
+    solution = cwa.solve(scene, cwa.PlaneWave(20), F, polarization=polarization)
+    line = cwa.frequency_response(scene, Survey.plane_wave(X, Z, 20), F, polarization=polarization)
+    assert relative_error(line.scattered[0], solution.near_field(X, Z, grid=False).scattered) < 1e-4
+    k, r, angle = 2 * np.pi * F / 299792458, 300.0, np.radians([-60, -30, 20])
+    distant = solution.near_field(r * np.sin(angle), -r * np.cos(angle), grid=False).scattered
+    far = solution.far_field(np.degrees(angle)) * np.exp(1j * k * r) / np.sqrt(r)
+    assert relative_error(far, distant) < 0.01  # k L² / r, over the lobes' gain
+
+
+@pytest.mark.parametrize(
+    ("polarization", "targets"), [("E", []), ("H", [Cylinder(0, 0.15, 0.03, PEC)])]
+)
+def test_a_radargram_over_a_lowered_surface(polarization, targets):
+    def scan(rough, lift):
+        moved = [Cylinder(t.x, t.z - lift, t.radius, t.material) for t in targets]
+        scene = Scene(Ground([Layer(Material(4), None, rough)]), moved)
+        survey = Survey.common_offset(0, 0.1, 0.1, offset=0.06, height=0.03 + lift)
+        return cwa.bscan(scene, survey, cwa.Ricker(1e9), 4e-9, polarization=polarization, tol=1e-5)
+
+    flat, rough = scan(None, 0), scan(Roughness([-50, 50], [STEP, STEP]), 0)
+    assert relative_error(rough.background, flat.background) == 0
+    assert relative_error(rough.total - flat.total, scan(None, STEP).total - flat.total) < 0.01
+
+
+def test_a_distant_patch_is_heard_only_in_its_time():
+    scene = Scene(Ground([Layer(Material(4), None, Roughness.sinusoid(1, 1.3, 0.001, 0.3))]))
+    early, late = (
+        cwa.bscan(scene, Survey(0, 0, -0.1, -0.1), cwa.Ricker(5e8), t, tol=1e-3)
+        for t in (4e-9, 12e-9)
+    )
+    assert not early.scattered.any()
+    assert 9e-9 < np.abs(late.scattered[:, 0]).idxmax() < 11.5e-9
+
+
+@pytest.mark.parametrize(
+    ("profile", "message"),
+    [
+        (Roughness([-1, 1], [0.03, 0.03]), r"\|k dz\| is"),
+        (Roughness.sinusoid(-0.1, 0.1, 0.002, 0.02), "slope"),
+        (Roughness([-1, 1], [0.002, 0.002]), "distance from the antenna"),
+    ],
+)
+def test_outside_the_methods_range_it_warns(profile, message):
+    scene = Scene(Ground([Layer(SOIL, None, profile)]))
+    with pytest.warns(cwa.AccuracyWarning, match=message):
+        cwa.solve(scene, LineSource(0, -0.001), F, polarization="H", tol=1e-3)
+    with pytest.warns(cwa.AccuracyWarning, match=message):
+        cwa.frequency_response(scene, Survey(0, 0.1, -0.001), F, polarization="H", tol=1e-3)
+
+
+def test_a_target_may_not_cross_a_rough_face():
+    scene = Scene(
+        Ground([Layer(SOIL, None, Roughness([-1, 1], [STEP, 0]))]), [Cylinder(0, 0, 0.1, ROD)]
+    )
+    with pytest.raises(cwa.InputError, match="crosses the rough top of layer 1"):
+        cwa.solve(scene, cwa.PlaneWave(), F)
+
+
+def test_a_random_profile_has_its_height_and_correlation():
+    profile = Roughness.random(0, 200, 0.01, 0.1, seed=3)
+    assert (
+        profile
+        == Roughness.random(0, 200, 0.01, 0.1, seed=3)
+        != Roughness.random(0, 200, 0.01, 0.1)
+    )
+    assert profile.dz.std() == pytest.approx(0.01)
+    assert np.corrcoef(profile.dz[8:], profile.dz[:-8])[0, 1] == pytest.approx(np.exp(-1), abs=0.05)

@@ -1,0 +1,117 @@
+"""Beams, apertures, and the functions CW, RW and TW."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import relative_error
+
+import cwa
+from cwa import Aperture, Cylinder, GaussianBeam, Ground, Layer, LineSource, Material, Scene
+from cwa.model.constants import C0, MU0
+from cwa.waves import CW, RW, TW
+
+both = pytest.mark.parametrize("polarization", ["E", "H"])
+F = 600e6
+K0 = 2 * np.pi * F / C0
+VACUUM = Scene(Ground([Layer(cwa.AIR)]))
+BURIED = [Cylinder(0.1, 0.4, 0.1, cwa.PEC)]
+X = np.linspace(-0.6, 0.6, 7)
+
+
+@both
+@pytest.mark.parametrize(("depth", "even"), [(0, True), (-0.1, True), (-0.1, False)])
+def test_an_aperture_sampled_from_a_line_source_equals_that_source(depth, even, polarization):
+    above, source = Material(1, 0.02), LineSource(0, -0.5)  # the loss ends the field's tails
+    x = np.linspace(-8, 8, 501) if even else np.sinh(np.linspace(-2.8, 2.8, 701))
+    free = cwa.solve(Scene(Ground([Layer(above)], above)), source, F, polarization=polarization)
+    aperture = Aperture(x, free.near_field(x, depth).total[0], depth)
+    scene = Scene(Ground([Layer(Material(4), 0.2), Layer(Material(6, 0.01))], above), BURIED)
+    found, exact = (
+        cwa.solve(scene, s, F, polarization=polarization).near_field(
+            X, [depth, 0, 0.25], components=True
+        )
+        for s in (aperture, source)
+    )
+    for name in ("background", "scattered", "total_x", "total_z"):
+        assert relative_error(found[name], exact[name]) < 1e-7
+
+
+def test_a_beam_has_its_profile_across_the_focus():
+    s, tilt = np.linspace(-3, 3, 13), np.radians(25)
+    solution = cwa.solve(VACUUM, GaussianBeam(1.5, 0.3, -0.2, 25), F)
+    found = solution.near_field(0.3 + s * np.cos(tilt), -0.2 - s * np.sin(tilt), grid=False)
+    assert relative_error(found.total, np.exp(-((s / 1.5) ** 2))) < 1e-8
+
+
+@both
+def test_a_beam_equals_the_aperture_sampled_from_it(polarization):
+    beam, x = GaussianBeam(1.0, 0.1, 0.3, 10), np.linspace(-9, 9, 181)
+    aperture = Aperture(x, cwa.solve(VACUUM, beam, F).near_field(x, -0.3).total[0], -0.3)
+    scene = Scene(Ground([Layer(Material(5))]), BURIED)
+    found, exact = (cwa.solve(scene, s, F, polarization=polarization) for s in (aperture, beam))
+    assert (
+        relative_error(
+            found.near_field(X, [-0.2, 0.2]).total, exact.near_field(X, [-0.2, 0.2]).total
+        )
+        < 2e-8
+    )
+    assert relative_error(found.far_field([-30, 10, 170]), exact.far_field([-30, 10, 170])) < 2e-8
+
+
+def test_bad_apertures():
+    x = np.linspace(-2, 2, 41)
+    with pytest.raises(cwa.InputError, match="too coarsely"):
+        cwa.solve(VACUUM, Aperture(x[::4], np.ones(11)), F)
+    with pytest.raises(cwa.InputError, match="reaches above the aperture"):
+        cwa.solve(Scene(VACUUM.ground, BURIED), Aperture(x, x, 0.35), F)
+    with pytest.raises(cwa.InputError, match="must increase"):
+        Aperture(-x, x)
+    with pytest.warns(cwa.AccuracyWarning, match="jump from sample to sample"):
+        cwa.solve(VACUUM, Aperture(x, 1.0 * (np.abs(x) < 0.01)), F)
+
+
+@given(
+    st.integers(-30, 30),
+    st.floats(-40, 40),
+    st.floats(0, 20),
+    st.sampled_from([-3, -0.01, 0.5]),
+    st.sampled_from([1, 1.4 + 0.1j]),
+)
+def test_constant_coefficients_give_cylindrical_waves(order, x, beyond, face, k):
+    z, factor = face + np.sign(face) * beyond, 0.3 - 0.4j
+    exact = factor * CW(order, x, z, k)
+    assert relative_error(TW(order, x, z, face, k, transmission=factor), exact) < 1e-10
+    mirrored = RW(order, x, face - np.sign(face) * beyond, face, k, reflection=lambda kx: factor)
+    assert relative_error(mirrored, exact) < 1e-10
+
+
+@pytest.mark.parametrize("beyond", [0.5, 2 + 0.1j, 30 + 30j])
+def test_fresnel_waves_are_continuous_and_broadcast(beyond):
+    order, x = np.arange(-5, 6)[:, None], np.linspace(-6, 6, 7)
+    near = CW(order, x, -2) + RW(order, x, -2, -2, 1, beyond, p_ratio=3)
+    assert near.shape == (11, 7)
+    assert relative_error(TW(order, x, -2, -2, 1, beyond, p_ratio=3), near) < 1e-9
+
+
+def test_order_zero_is_the_field_of_a_buried_line_source():
+    solution = cwa.solve(Scene(Ground([Layer(Material(4))])), LineSource(0, 0.3), F)
+    found, strength = solution.near_field(X, [-0.2, 0.1], parts=True), -np.pi * F * MU0 / 2
+    assert relative_error(strength * TW(0, X, -0.5, -0.3, 2 * K0, K0), found.transmitted[0]) < 1e-8
+    assert relative_error(strength * RW(0, X, -0.2, -0.3, 2 * K0, K0), found.reflected[1]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: CW(0.5, 1, 1),
+        lambda: CW(0, 0, 0),
+        lambda: CW(0, 1, 1, 1 - 1j),
+        lambda: TW(0, 1, 0.5, 1, transmission=1),
+        lambda: RW(0, 1, 0.5, 1),
+        lambda: RW([0, 1], [1, 2, 3], 0, 1, reflection=1),
+    ],
+)
+def test_bad_arguments(call):
+    with pytest.raises(cwa.InputError):
+        call()
