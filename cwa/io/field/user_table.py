@@ -28,6 +28,8 @@ def from_user_table(
     if not full and _has_both_axes(body):
         full, body = [["", *map(repr, body[0, 1:].tolist())]], body[1:]
     names = full[-1] if full else []
+    time: np.ndarray | None
+    x: np.ndarray | None
     times, places = ([i for i, n in enumerate(names) if p.match(n)] for p in (_TIME, _PLACE))
     if len(times) == len(places) == 1 and len(names) == 3:
         values, time, x = _from_samples(path, body, times[0], places[0])

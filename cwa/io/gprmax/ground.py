@@ -9,6 +9,7 @@ from cwa.io.gprmax.strata import Picture
 from cwa.io.gprmax.syntax import Script
 from cwa.io.located import located
 from cwa.model.ground import Ground, Layer
+from cwa.model.material import Material
 
 _LID = 1e10  # S/m; stands in for a perfect conductor above the antennas
 
@@ -16,7 +17,8 @@ _LID = 1e10  # S/m; stands in for a perfect conductor above the antennas
 def ground_of(script: Script, picture: Picture) -> Ground:
     """Return the layers, down to any metal floor, of a picture whose surface is z = 0."""
     _tell(script, picture)
-    media, tops = [], []
+    media: list[Material] = []
+    tops = []
     for material, bands in groupby(picture.bands, lambda band: band.material):
         band = next(bands)
         if material.is_pec and (band.top < picture.antennas[0, 1] or not media):

@@ -99,7 +99,7 @@ def _outline(
     picture: Picture,
 ) -> shapes.Outline:
     """Return a piece's outline: that of a painted shape, if the piece is all of it."""
-    for index in np.flatnonzero(np.isclose(shapely.area(regions), part.area, 1e-9, 0)):
+    for index in np.flatnonzero(np.isclose(shapely.area(regions), part.area, 1e-9, 0)).tolist():
         paint, same = (
             group[index],
             regions[index].symmetric_difference(part).area < 1e-9 * part.area,

@@ -148,9 +148,8 @@ def _component(path: Path, file: h5py.File, number: int, wanted: str | None) -> 
 
 def frame_from(stored: dict[str, Any]) -> Frame:
     """Return a frame that was stored as JSON."""
-    frame = Frame(
-        *(int(stored[key]) for key in ("along", "vertical", "up")), float(stored["surface"])
-    )
+    along, vertical, up = (int(stored[key]) for key in ("along", "vertical", "up"))
+    frame = Frame(along, vertical, up, float(stored["surface"]))
     if len({frame.along, frame.vertical} & {0, 1, 2}) != 2:
         raise ValueError("its axes are not two of x, y and z")
     return frame

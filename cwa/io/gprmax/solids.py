@@ -215,10 +215,11 @@ def _triangle(solid: _Solid) -> Paint | None:
     return solid.paint("polygon", [grid.metres(cell) for cell in cells], material)
 
 
-def _flat(solid: _Solid) -> None:
+def _flat(solid: _Solid) -> Paint | None:
     """Pass over a patch in the plane, which only a TE field would feel."""
     if solid.grid.mode == "TE":
         raise solid.command.error("it has no thickness. Let it run from 0 to inf.")
+    return None
 
 
 def _sheet(solid: _Solid) -> Paint | None:
