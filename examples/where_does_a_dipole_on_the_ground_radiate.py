@@ -21,7 +21,7 @@ def main(folder="."):
     planes = {"across": (across, 0 * across, down), "along": (0 * across, across, down)}
 
     figure, axes = plt.subplots(
-        1, 2, figsize=(8, 4.3), subplot_kw={"projection": "polar"}, layout="constrained"
+        1, 2, figsize=(8, 5.2), subplot_kw={"projection": "polar"}, layout="constrained"
     )
     peak = {}
     for ax, (name, unit) in zip(axes, planes.items(), strict=True):

@@ -1,6 +1,7 @@
 """Simulated air-coupled lines, from the full Sommerfeld integrals and a plain FFT."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,15 +33,22 @@ class Radar:
     def time(self):
         return self.start + self.window * np.arange(self.samples) / self.samples
 
-    def record(self, layers, height):
+    @cached_property
+    def omega(self):
         period = 2 * self.window
         count = min(int(self.pulse.bandwidth(1e-6) * period / (2 * np.pi)), self.samples)
-        omega = (2 * np.pi * np.arange(count) + 8j) / period
-        survey, tol = cwa.Survey(0, self.offset, -height, -height), np.full(count, 1e-7)
-        total, direct = (
-            dipole_background(cwa.Ground(ground), survey, omega, tol)[0][:, 0]
-            for ground in (layers, [cwa.Layer(cwa.AIR)])
-        )
+        return (2 * np.pi * np.arange(count) + 8j) / period
+
+    @cached_property
+    def direct(self):
+        return self.field([cwa.Layer(cwa.AIR)], self.height)
+
+    def field(self, layers, height):
+        survey, tol = cwa.Survey(0, self.offset, -height, -height), np.full(self.omega.size, 1e-6)
+        return dipole_background(cwa.Ground(layers), survey, self.omega, tol)[0][:, 0]
+
+    def record(self, layers, height):
+        omega, total, direct = self.omega, self.field(layers, height), self.direct
         u = omega / (2 * np.pi * self.pulse.frequency)
         wavelet = self.pulse.spectrum(omega) * (1 + self.ringing * u / (u + 3j * (1 - u * u)))
         shielding = self.offset / self.height * min(1, self.offset / 0.1) ** 2

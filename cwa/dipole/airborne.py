@@ -74,7 +74,7 @@ def _over_roads(
             roads[r, BASE_SPEED],
             roads[r, BASE_SIGMA],
         )
-        work[:] = 0
+        work.fill(0)
         for n in range(len(kz)):
             for f in range(count):
                 air, square = kz[n, f], k0[f] * k0[f]

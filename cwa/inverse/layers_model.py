@@ -61,7 +61,7 @@ class LayerModel:
 
     def ground_of(self, table: np.ndarray) -> Ground:
         """Return the ground that `table` describes."""
-        layers = []
+        layers: list[Layer] = []
         for layer, (eps_r, sigma, thickness) in zip(
             self.ground.layers, table.tolist(), strict=False
         ):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cwa.spectral.elementary import reciprocal
 from cwa.spectral.jit import part
 
 Matrix = Any
@@ -32,13 +33,6 @@ def mul(a: Matrix, b: Matrix) -> Matrix:
         a[2] * b[0] + a[3] * b[2],
         a[2] * b[1] + a[3] * b[3],
     )
-
-
-@part
-def reciprocal(z: complex) -> complex:
-    """Return 1/z, which is NaN at 0 where a complex division would raise."""
-    size = 1 / (z.real * z.real + z.imag * z.imag)
-    return complex(z.real * size, -z.imag * size)
 
 
 @part

@@ -17,7 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from cwa.layers.pim_algebra import ONE, ZERO, Matrix, add, inv, mul, norm, reciprocal, scale, sub
+from cwa.layers.pim_algebra import ONE, ZERO, Matrix, add, inv, mul, norm, scale, sub
+from cwa.spectral.elementary import reciprocal
 from cwa.spectral.jit import part
 
 Interval = Any  # (F, G, Q, E)

@@ -4,11 +4,9 @@ empymod runs with its longest stock filter. Both are held against a plain sum of
 integral on a fixed, dense path, which shares no code with either.
 """
 
-import statistics
-import time
-
 import empymod
 import numpy as np
+from peers import relative_error, warm_seconds
 from scipy.special import jv
 
 import cwa
@@ -74,18 +72,15 @@ def main():
         "cwa, one thread": lambda: with_cwa(1),
         "cwa, every core": lambda: with_cwa(None),
     }
-    fields, seconds = {name: run() for name, run in runs.items()}, {name: [] for name in runs}
-    for _ in range(9):
-        for name, run in runs.items():
-            start = time.perf_counter()
-            run()
-            seconds[name].append(time.perf_counter() - start)
-    peer = statistics.median(seconds["empymod, wer_2001_2018"])
-    print(f"{'':24}{'time':>10}{'to empymod':>12}{'error of the echo':>20}")
-    for name, field in fields.items():
-        took = statistics.median(seconds[name])
-        error = np.linalg.norm(field - direct - reflected) / np.linalg.norm(reflected)
-        print(f"{name:24}{1e3 * took:7.1f} ms{took / peer:12.3f}{error:20.1e}")
+    seconds = {name: warm_seconds(run, 9) for name, run in runs.items()}
+    low = FREQUENCY < 5e7
+    print(f"{'':24}{'time':>10}{'to empymod':>12}{'error of the echo':>20}{'under 50 MHz':>14}")
+    for name, run in runs.items():
+        echo, ratio = run() - direct, seconds[name] / seconds["empymod, wer_2001_2018"]
+        errors = relative_error(echo, reflected), relative_error(echo[low], reflected[low])
+        print(
+            f"{name:24}{1e3 * seconds[name]:7.1f} ms{ratio:12.3f}{errors[0]:20.1e}{errors[1]:14.1e}"
+        )
 
 
 if __name__ == "__main__":
