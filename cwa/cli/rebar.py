@@ -1,0 +1,112 @@
+"""`cwa rebar`: from a radar line to a table of the bars under it."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cwa
+from cwa.cli import options
+from cwa.io import formats
+from cwa.io.text import write_csv
+from cwa.io.units import quantity
+from cwa.model.errors import InputError
+from cwa.model.files import check_writable
+from cwa.model.version import RESULT_FORMAT
+from cwa.plot import canvas
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ESTIMATES = {"bar_x": "bar_x", "cover": "cover", "radius": "radius", "eps_r": "bar_eps_r"}
+_USUAL_OFFSET = 0.06  # m, as in hand-held concrete scanners
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Without -o or --plot, NAME_rebar.csv and NAME_rebar.png are written into the current "
+        "folder. With only -o, the picture goes beside that file."
+    )
+    add = parser.add_argument
+    add("line", type=Path, help="the radar line, in any format that cwa reads")
+    add("--offset", metavar="D", help="from transmitter to receiver; default: the file's, or 6cm")
+    add("--height", metavar="H", help="of the antennas over the surface; default: the file's, or 0")
+    add("--eps-r", metavar="VALUE", help="hold the permittivity")
+    add("--radius", metavar="R", help="hold the radius of all bars: 8mm")
+    add("--cover", nargs=2, metavar=("X", "COVER"), help="hold one bar's cover: 1.29m 45mm")
+    add("--antenna", default="auto", help="auto (default), real, line or echoes")
+    add("-o", "--output", type=Path, metavar="FILE", help="the table (.csv), or everything (.nc)")
+    add("--plot", type=Path, metavar="FILE", help="the picture")
+    add("-q", "--quiet", action="store_true", help="show no progress bar")
+    options.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    settings, (table, picture) = _settings(args), _outputs(args)
+    scan = options.read(args.line, args)
+    settings = _antennas(scan, settings) | settings
+    options.announce_compilation()
+    result = cwa.find_rebar(scan, **settings, progress=not args.quiet)
+    if table.suffix.lower() == ".nc":
+        formats.write(result, table)
+    else:
+        write_csv(table, _columns(result))
+    canvas.use_files_only()
+    canvas.save(cwa.plot.target_fit(result, title=args.line.name)[0].figure, picture)
+    print(f"{_summary(result)}; wrote {table}, {picture}")
+
+
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    settings: dict[str, Any] = {"antenna": args.antenna}
+    for name, unit in (("offset", "m"), ("height", "m"), ("eps_r", ""), ("radius", "m")):
+        if (value := getattr(args, name)) is not None:
+            settings[name] = quantity(f"--{name.replace('_', '-')}", value, unit)
+    if args.cover:
+        settings["cover"] = tuple(quantity("--cover", value, "m") for value in args.cover)
+    return settings
+
+
+def _outputs(args: argparse.Namespace) -> tuple[Path, Path]:
+    table = check_writable(args.output or f"{args.line.stem}_rebar.csv")
+    formats.extension(table, (".csv", ".nc"), "write the table to")
+    picture = canvas.check_picture(args.plot or table.with_suffix(".png"))
+    options.check_apart([args.line], [table, picture])
+    return table, picture
+
+
+def _antennas(scan: "xr.Dataset", given: dict[str, Any]) -> dict[str, Any]:
+    """Return the offset and the height that the file gives, and say what has to be assumed."""
+    found = {name: scan.attrs[name] for name in ("offset", "height") if name in scan.attrs}
+    if {"tx_x", "rx_x", "tx_z"} <= set(scan.coords):
+        apart, depth = (scan["rx_x"] - scan["tx_x"]).values, scan["tx_z"].values
+        if apart.max() - apart.min() > 1e-3 and "offset" not in given:
+            raise InputError(
+                "The antennas' offset changes from trace to trace. Bars are found on a line of "
+                "one offset; cwa.fit_targets takes any survey."
+            )
+        found |= {"offset": float(apart[0]), "height": 0.0 - float(depth[0])}
+    if "offset" not in found | given:
+        options.note(
+            f"the file gives no antenna offset, so {_USUAL_OFFSET} m is assumed (--offset)."
+        )
+    return {"offset": _USUAL_OFFSET} | found
+
+
+def _columns(result: "xr.Dataset") -> dict[str, Any]:
+    count = result.sizes["bar"]
+    columns: dict[str, Any] = {"bar": range(1, count + 1)}
+    for column, name in _ESTIMATES.items():
+        columns[column] = [f"{value:.9g}" for value in result[name].values.round(6)]
+        columns[f"{column}_std"] = [f"{value:.3g}" for value in result[f"{name}_std"].values]
+    columns["amplitude"] = [f"{value:.3g}" for value in result["amplitude"].values]
+    return columns | {"cwa_format": [RESULT_FORMAT] * count}
+
+
+def _summary(result: "xr.Dataset") -> str:
+    if not (count := result.sizes["bar"]):
+        return "no bars found"
+    cover, std = 1e3 * result["cover"].values, 1e3 * result["cover_std"].values.mean()
+    covers = f"{cover.min():.1f} to {cover.max():.1f}" if count > 1 else f"{cover[0]:.1f}"
+    return (
+        f"{count:,} bar{'s' * (count > 1)}; cover {covers} mm (± {std:.2g}); "
+        f"eps_r {result['eps_r'].item():.2f} (± {result['eps_r_std'].item():.2g})"
+    )

@@ -1,0 +1,203 @@
+"""The position, cover and size of the bars under a radar line."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cwa.inverse.antenna import check_antenna
+from cwa.inverse.line import Line, profile_survey, recorded_line
+from cwa.inverse.outcome import MISTIMED, TRADE, UNSETTLED, announce, poor_fit, radargrams
+from cwa.inverse.rebar_sections import Section, fit_sections
+from cwa.inverse.rebar_slab import EPS_RANGE, Known
+from cwa.model.constants import C0
+from cwa.model.errors import InputError
+from cwa.model.limits import check_memory
+from cwa.model.results import coordinate
+from cwa.pulsed.workers import Workers
+from shapes.checks import finite, finite_array, non_negative, positive
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LABELS = {
+    "bar_x": ("position", "m"),
+    "cover": ("cover", "m"),
+    "radius": ("radius", "m"),
+    "bar_eps_r": ("relative permittivity near the bar", "1"),
+    "amplitude": ("strength of the echo against the model's", "1"),
+    "eps_r": ("relative permittivity", "1"),
+    "sigma": ("conductivity", "S/m"),
+    "thickness": ("thickness of the slab", "m"),
+}
+_FAULTS = {
+    "eps_r": f"The permittivity has reached a limit ({EPS_RANGE[0]:g} or {EPS_RANGE[1]:g}), so the "
+    "covers are doubtful. Check the trace spacing and the offset, or give eps_r.",
+    "radius": "The radius has reached a limit of the search and means little. Give it if known.",
+    "cover": "A bar has been pushed against the surface. Check the height and the offset.",
+    "unsettled": UNSETTLED,
+    "mistimed": MISTIMED,
+    "inverted": "The echoes have the opposite sign to those of metal, as voids and plastic "
+    "conduits do. They are fitted as bars, so their covers and radii are doubtful.",
+}
+
+
+def find_rebar(
+    scan: "xr.Dataset",
+    *,
+    offset: float,
+    height: float = 0,
+    eps_r: float | None = None,
+    radius: float | None = None,
+    cover: tuple[float, float] | None = None,
+    spacing: float | None = None,
+    antenna: str = "auto",
+    threads: int | None = None,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Find the metal bars that a line crosses, with no starting guess.
+
+    Parameters
+    ----------
+    scan
+        A radargram as recorded. The wavelet, its sign and time zero are found from it.
+    offset, height
+        From transmitter to receiver, and from them down to the surface, in m.
+    eps_r, radius, cover
+        What is known is held fixed: the permittivity, the radius of all bars in m, and
+        `cover=(x, value)` for the bar nearest to x, both in m.
+    spacing
+        The distance between traces in m, for a line without positions or in place of them.
+    antenna
+        "real" corrects for a 3D antenna and ignores the direct wave; "line" models the whole
+        trace of a 2D line source, and "echoes" all but its direct wave. "auto" takes the
+        strictest of these that the data allow.
+    progress
+        Show a bar on standard error while a long line is fitted.
+
+    Returns
+    -------
+    On `bar`, sorted by position: `bar_x`, `cover` (from the surface to the bar's top), `radius`,
+    all in m, and `bar_eps_r`. For the slab: `eps_r`, `sigma` (S/m) and `thickness` (m; NaN if no
+    base is seen). Each has a standard deviation, such as `cover_std`. `measured`, `synthetic` and
+    `residual` are on (`time`, `trace`). What the data cannot tell is issued as warnings and kept
+    in `attrs["notes"]`.
+    """
+    offset, height = finite("offset", offset, "m"), non_negative("height", height, "m")
+    survey = profile_survey(scan, offset, height, spacing)
+    line, notes = recorded_line(scan, survey)
+    check_memory("The result", 40.0 * line.traces.size, "Fit the line in parts.")
+    known = _known(eps_r, radius, cover, line)
+    notes += _check_line(line, offset, height, known)
+    sections = fit_sections(line, known, check_antenna(antenna), Workers(threads), progress)
+    bars, outside = _table(sections, line)
+    _check_core(known, bars)
+    synthetic = np.concatenate([section.synthetic for section in sections])
+    misfit = float(np.sqrt(np.mean(bars["misfit"] ** 2))) if len(bars["misfit"]) else math.nan
+    notes += _notes(bars, sections, known, outside, misfit)
+    antennas = sorted({section.antenna for section in sections} - {""})
+    attrs = {"offset": offset, "height": height, "antenna": ", ".join(antennas), "misfit": misfit}
+    result = radargrams(scan, line, synthetic, attrs | {"notes": announce(notes)})
+    result.coords["x"] = coordinate("x", survey.x, "trace")
+    for name, values in (bars | _slab(sections, known)).items():
+        if labels := _LABELS.get(name.removesuffix("_std")):
+            label = "standard deviation of " * name.endswith("_std") + labels[0]
+            dims = ("bar",) * np.ndim(values)
+            result[name] = (dims, values, {"long_name": label, "units": labels[1]})
+    return result
+
+
+def _known(eps_r: Any, radius: Any, cover: Any, line: Line) -> Known:
+    if eps_r is not None and not 1 < (eps_r := positive("eps_r", eps_r)) <= 100:
+        raise InputError(f"eps_r={eps_r:g} must lie above 1 and up to 100; concrete is 5 to 12.")
+    if radius is not None:
+        radius = positive("radius", radius, "m")
+    if cover is not None:
+        pair, x = finite_array("cover", cover, "m"), line.survey.x
+        if pair.shape != (2,) or not (
+            x[0] <= pair[0] <= x[-1] and 0 < pair[1] < 6 * C0 * line.period
+        ):
+            raise InputError(
+                f"cover={cover!r} must be a bar's position, from {x[0]:g} to {x[-1]:g} m, and its "
+                f"cover in m, such as ({(x[0] + x[-1]) / 2:.2f}, 0.045)."
+            )
+        cover = (float(pair[0]), float(pair[1]))
+    return Known(eps_r, radius, cover)
+
+
+def _check_line(line: Line, offset: float, height: float, known: Known) -> list[str]:
+    """Refuse lengths that are out of all scale with the wavelength, as a wrong unit gives."""
+    if not line.is_profile:
+        raise InputError(
+            f"The line has {len(line.rows)} usable traces. Finding bars takes at least 8."
+        )
+    wavelength = C0 * line.period
+    step = float(np.median(np.diff(np.unique(line.survey.x))))
+    lengths = {"offset": (abs(offset), 8), "height": (height, 8), "radius": (known.radius or 0, 1)}
+    for name, (value, most) in (lengths | {"The trace spacing": (step, 0.6)}).items():
+        if value > most * wavelength and line.has_signal:
+            raise InputError(
+                f"{name} is {value:g} m, too much for a wavelet of {line.band[0] / 1e9:.2g} GHz, "
+                f"whose wavelength in air is {wavelength:.2g} m. Give lengths in m: 6 cm is 0.06."
+            )
+    note = (
+        f"The traces are {step:g} m apart, too far to follow the echo of a bar. Bars may be "
+        f"missed; record one every {wavelength / 20:.2g} m or less."
+    )
+    return [note] * (step > wavelength / 5 and line.has_signal)
+
+
+def _table(sections: list[Section], line: Line) -> tuple[dict[str, np.ndarray], int]:
+    """Return the bars that the antennas passed over, and the number of others."""
+    bars = {name: np.concatenate([s.bars[name] for s in sections]) for name in sections[0].bars}
+    survey, x = line.survey, bars["bar_x"]
+    reach = max(abs(survey.rx_x[0] - survey.tx_x[0]) / 2, survey.x[1] - survey.x[0])
+    inside = np.flatnonzero((x >= survey.x[0] - reach) & (x <= survey.x[-1] + reach))
+    order = inside[x[inside].argsort()]
+    return {name: values[order] for name, values in bars.items()}, len(x) - len(order)
+
+
+def _check_core(known: Known, bars: dict[str, np.ndarray]) -> None:
+    if known.cover is None or not len(x := bars["bar_x"]):
+        return
+    nearest = x[np.abs(x - known.cover[0]).argmin()]
+    if abs(nearest - known.cover[0]) > max(0.05, known.cover[1]):
+        raise InputError(
+            f"cover={known.cover} names a place without a bar: the nearest lies at "
+            f"x={nearest:.3f} m. Give the position along the line of the bar that was measured."
+        )
+
+
+def _slab(sections: list[Section], known: Known) -> dict[str, float]:
+    """Return the slab's values: means over the sections, whose scatter adds to the deviations."""
+    slab = {}
+    for name in ("eps_r", "sigma", "thickness"):
+        pairs = [(s.slab[name], s.slab[f"{name}_std"]) for s in sections if s.slab]
+        value, std = np.array([p for p in pairs if np.isfinite(p[0])] or [(math.nan,) * 2]).T
+        slab |= {name: value.mean(), f"{name}_std": math.sqrt(np.mean(std**2) + value.var())}
+    return slab if known.eps_r is None else slab | {"eps_r": known.eps_r, "eps_r_std": 0.0}
+
+
+def _notes(
+    bars: dict[str, np.ndarray], sections: list[Section], known: Known, outside: int, misfit: float
+) -> list[str]:
+    if not len(bars["bar_x"]):
+        return []
+    notes = poor_fit(misfit, "Real antennas and aggregate do this; so does a wrong offset.")
+    vague = bars["radius_std"] > 0.2 * bars["radius"]
+    if vague.any():
+        trades = ", and it trades against the cover" * bool(
+            (bars["trade"][vague] > TRADE / 2).any()
+        )
+        notes.append(f"The data hardly tell the radius{trades}. Give it if it is known.")
+    if known.cover is None and np.median(bars["cover_std"] / bars["cover"]) > 0.05:
+        notes.append(
+            f"The covers are uncertain by about {1e3 * np.median(bars['cover_std']):.0f} mm, mostly "
+            "all alike, since they trade against time zero and the permittivity. One measured "
+            "cover would settle that."
+        )
+    faults = set().union(*(section.faults for section in sections))
+    notes += [note for fault, note in _FAULTS.items() if fault in faults]
+    return notes + [f"Bars beyond the line's ends are modelled but not listed: {outside}."] * (
+        outside > 0
+    )
