@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shapes.checks import InputError, finite_array, positive, whole
 from shapes.contact import slack_of, split
@@ -38,7 +39,7 @@ def wire_grid(
     *,
     spacing: float | None = None,
     crowd: bool = True,
-    cuts: Sequence[float] = (),
+    cuts: ArrayLike = (),
 ) -> Circles:
     """Return wires along an outline, each with the circumference of the arc that it stands for.
 
@@ -62,7 +63,7 @@ def wire_grid(
     return Circles(point.real, point.imag, arc / (2 * math.pi))
 
 
-def _runs(outline: Outline, loop: Sequence[Edge], cuts: Sequence[float]) -> list[_Run]:
+def _runs(outline: Outline, loop: Sequence[Edge], cuts: ArrayLike) -> list[_Run]:
     depths, slack = finite_array("cuts", cuts, "m").ravel(), slack_of([outline])
     left, top, right, bottom = outline.bounds
     depths = depths[(depths > top + slack) & (depths < bottom - slack)]
@@ -103,7 +104,7 @@ def same_volume(
     count: int | None = None,
     *,
     spacing: float | None = None,
-    cuts: Sequence[float] = (),
+    cuts: ArrayLike = (),
     without: Sequence[Outline] = (),
 ) -> Circles:
     """Return circles that fill an outline, each with the area and the centroid of its cell.

@@ -56,7 +56,7 @@ def sides(outline: "Outline", pieces: Sequence[Edge], slack: float) -> tuple[np.
     left = outline.contains(middles.real, middles.imag)
     right = left.copy()
     for edge in outline.edges:
-        for i in np.flatnonzero(edge.distance(middles) <= slack):
+        for i in np.flatnonzero(edge.distance(middles) <= slack).tolist():
             along = (edge.velocity(edge.nearest(middles[i])) / pieces[i].velocity(0.5)).real > 0
             left[i], right[i] = along, not along
     return left, right
@@ -73,7 +73,7 @@ def split(chains: Sequence[Sequence[Edge]], slack: float) -> list[list[Edge]]:
     for a, b in combinations(range(len(chains)), 2):
         for i, box in enumerate(boxes[a]):
             meet = (boxes[b][:, :2] <= box[2:] + slack) & (boxes[b][:, 2:] >= box[:2] - slack)
-            for j in np.flatnonzero(meet.all(axis=1)):
+            for j in np.flatnonzero(meet.all(axis=1)).tolist():
                 points = meetings(chains[a][i], chains[b][j], slack)
                 found[a][i] += points
                 found[b][j] += points

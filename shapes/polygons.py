@@ -137,7 +137,7 @@ def from_shapely(geometry: Any) -> Polygon | Strip:
         raise InputError(f"from_shapely takes Shapely geometry, not {geometry!r:.60}.")
     if geometry.is_empty:
         raise InputError(f"The Shapely {kind} is empty. Give one with an area or a length.")
-    if len(parts := getattr(geometry, "geoms", ())) == 1:
+    if len(parts := list(getattr(geometry, "geoms", ()))) == 1:
         return from_shapely(parts[0])
     if kind == "Polygon":
         rings = [_coordinates(ring) for ring in (geometry.exterior, *geometry.interiors)]

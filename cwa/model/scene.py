@@ -117,8 +117,9 @@ def neighbours(bounds: np.ndarray) -> Iterator[tuple[int, int]]:
     """Yield the pairs of boxes that meet, by a sweep along x."""
     order = np.argsort(bounds[:, 0], kind="stable")
     left, top, right, bottom = bounds[order].T
-    stops = np.searchsorted(left, right, side="right")
-    for i in np.flatnonzero(stops > np.arange(1, len(order) + 1)):
+    stops = np.asarray(np.searchsorted(left, right, side="right"))
+    for i in np.flatnonzero(stops > np.arange(1, len(order) + 1)).tolist():
         later = slice(i + 1, stops[i])
-        for j in order[later][(top[later] <= bottom[i]) & (bottom[later] >= top[i])]:
-            yield int(order[i]), int(j)
+        level = (top[later] <= bottom[i]) & (bottom[later] >= top[i])
+        for j in order[later][level].tolist():
+            yield int(order[i]), j

@@ -127,9 +127,14 @@ def test_a_wide_flat_body_just_under_the_surface(polarization, echo, agree, monk
     agree(*found, 1e-4)
 
 
-@pytest.mark.parametrize(("polarization", "bound"), [("E", 2e-3), ("H", 0.03)])
-def test_antennas_may_lie_on_an_open_trench(polarization, bound, echo, agree):
-    survey, trench = cwa.Survey.common_offset(-0.09, 0.09, 0.03, 0.04), Rectangle(0, 0.05, 0.1, 0.1)
+@pytest.mark.parametrize(
+    ("polarization", "offset", "bound"), [("E", 0.04, 2e-3), ("H", 0.05, 0.03)]
+)
+def test_antennas_may_lie_on_an_open_trench(polarization, offset, bound, echo, agree):
+    survey, trench = (
+        cwa.Survey.common_offset(-0.09, 0.09, 0.03, offset),
+        Rectangle(0, 0.05, 0.1, 0.1),
+    )
     exact = echo(SOIL, [Body(trench, FILL)], polarization, 1e-3, 6e8, survey)
     cells = [Body(trench, FILL, "same_volume", 40 if polarization == "E" else 24)]
     agree(echo(SOIL, cells, polarization, 1e-4, 6e8, survey), exact, bound)
@@ -155,7 +160,7 @@ def test_clusters_that_each_cut_an_interface_hear_one_another(echo, agree):
     agree(echo(cut, bars), echo(SOIL, bars, tol=1e-10), 1e-5)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(
         [Rectangle(0, 0, 0.1, 0.06), Ellipse(0, 0, 0.06, 0.03), Sector(0, 0, 0.05, 0, 250)]

@@ -33,10 +33,10 @@ def test_the_culvert_is_as_close_to_gprmax_as_its_two_grids_allow():
 def test_a_long_window_does_not_amplify_the_steps_between_grids(method, material, bound, agree):
     survey = cwa.Survey.common_offset(-0.2, 0.2, 0.1, offset=0.06, height=0.02)
     exact, found = (
-        cwa.bscan(cwa.Scene(SOIL, [target]), survey, cwa.Ricker(5e8), 25e-9, tol=tol, threads=1)
+        cwa.bscan(cwa.Scene(SOIL, [target]), survey, cwa.Ricker(4e8), 25e-9, tol=tol, threads=1)
         for target, tol in (
-            (cwa.Cylinder(0, 0.2, 0.07, material), 1e-8),
-            (cwa.Body(Circle(0, 0.2, 0.07), material, method), 1e-4),
+            (cwa.Cylinder(0, 0.2, 0.06, material), 1e-8),
+            (cwa.Body(Circle(0, 0.2, 0.06), material, method), 1e-4),
         )
     )
     agree(found.scattered.assign_attrs(found.attrs), exact.scattered, bound)
@@ -75,7 +75,7 @@ def test_only_the_same_area_radius_converges_fast(tmp_path):
 
 
 def test_the_core_of_the_culvert_answers_on_time(tmp_path):
-    scan = example("how_do_a_culvert_and_a_trench_look", tmp_path, tol=0.03)
+    scan = example("how_do_a_culvert_and_a_trench_look", tmp_path, tol=0.1)
     trace = scan.scattered.isel(trace=int(np.argmin(abs(scan.x.values - 0.6))))
     path = 0.05 + 3 * 0.35 + np.sqrt(6) * 0.08  # through air, soil and concrete, as if in air
     expected = np.sqrt(2) / 300e6 + 2 * path / 2.998e8

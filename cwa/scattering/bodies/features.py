@@ -35,7 +35,7 @@ def march(
         sizes = clearance(points)
         wide = lengths > sizes
         found.append(Features(points[~wide], sizes[~wide], np.ones(np.count_nonzero(~wide))))
-        count += np.count_nonzero(wide)
+        count += int(wide.sum())
         if count > most:
             return None
         chosen = np.split(wide, np.cumsum([len(middles) for _, middles, _ in spans])[:-1])
@@ -85,7 +85,7 @@ class Geometry:
         for number in range(len(self.vertices)):
             border, end = np.nonzero((self.vertex == number) & real[:, None])
             angles = abs(np.angle(away[border, end, None] / away[border, end])) / math.pi
-            sheet = any(self.borders[i].sheet for i in border)
+            sheet = any(self.borders[i].sheet for i in border.tolist())
             cusp[number] = np.count_nonzero(angles < 1e-3) > len(border) and not sheet
             if len(border) > 2:
                 bend[number] = 1 if sheet else _JUNCTION

@@ -73,7 +73,7 @@ class _Pocket(Outline):
 
 def paints_of(scene: Scene, members: Sequence[int]) -> list[tuple[Outline, Material]]:
     """Return the closed outlines of these targets, in an order in which each covers the earlier."""
-    paints = []
+    paints: list[tuple[Outline, Material]] = []
     for index in sorted(members, key=lambda index: -scene.outline(index).area):
         target = scene.targets[index]
         if not isinstance(target, Body):

@@ -60,7 +60,7 @@ def _on_borders(
     """
     layout, panels, bare = equations.layout, equations.panels, [np.empty(0, dtype=int)]
     real = ~panels.shape.imag.any(axis=1) & (equations.sides[:, 0] != equations.sides[:, 1])
-    for panel in np.flatnonzero(real):  # those of outer borders come first
+    for panel in np.flatnonzero(real).tolist():  # those of outer borders come first
         edge = panels.path(panel)
         on = edge.distance(points[index]) <= 2 * layout.slack
         if not on.any():

@@ -23,7 +23,8 @@ MAX_UNKNOWNS = 6000  # of one cluster
 MAX_EDGES = 1500
 _FAR_GAIN, _NEAR_GAIN = 1.8, 1.15  # see Mesher
 _COARSER = 4  # the coarse level's tolerance over the fine one's
-_CROWD = 48  # antennas that take more samples of the borders than this are not resolved
+_CROWD = 100  # antennas that take more samples of the borders than this are not resolved
+_BUDGET = 48  # the samples that they get instead, on the first mesh
 _FINEST = 1e-2  # of the cluster's size: the first mesh resolves such antennas no closer
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
 
@@ -117,7 +118,7 @@ class Plan:
             finer = march(
                 self.outer,
                 lambda p, least=floor: np.maximum(nearest(p, self.antennas), least),
-                10**6 if found is None else _CROWD * 2**round_,
+                10**6 if found is None else _BUDGET * 2**round_,
             )
             if finer is None:
                 break

@@ -42,7 +42,7 @@ class Swarm:
         rule_tol: float,
     ) -> None:
         self.stack, self.weight, self.rule_tol = stack, weight[:, None, None], rule_tol
-        x, z, radius = grid.circles
+        x, z, radius = map(np.ascontiguousarray, grid.circles)
         kinds = np.c_[stack.medium_at(z), grid.paint, np.log(radius + 1e-300).round(11)]
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         table = np.empty((len(first), len(stack.omega), 2), dtype=complex)
@@ -60,9 +60,7 @@ class Swarm:
             shell_gains(*media[key][:2], radius[i : i + 1], polarization == "E", work, row)
             if not wired:
                 row[:, 0] = _cell_gain(*media[key][:2], radius[i])
-        self.waves = Waves.multipoles(
-            *map(np.ascontiguousarray, grid.circles), np.full(len(x), int(dipoles))
-        )
+        self.waves = Waves.multipoles(x, z, radius, np.full(len(x), int(dipoles)))
         self.gain = table[kind.ravel().repeat(1 + 2 * dipoles), :, self.waves.order].T[:, :, None]
 
     @cached_property
