@@ -70,7 +70,8 @@ def converge(stack: Stack, blocks: list[Block], antennas: Antennas, tol: np.ndar
         if total > max(1, 0 if again else noise):
             spread = np.sqrt(sum(np.count_nonzero(part > 0.1) for part in excess) + 1)
             finer = [b.refined(spread * part) for b, part in zip(blocks, excess, strict=True)]
-            again |= any(block is not None for block in finer)
+            if any(block is not None for block in finer):
+                again, last_noise = True, np.inf
             blocks = [new or old for new, old in zip(finer, blocks, strict=True)]
         if not again:
             break

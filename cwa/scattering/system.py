@@ -13,6 +13,8 @@ from cwa.scattering.protocol import Block
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 
+_LARGE = 1000  # unknowns
+
 
 class System:
     """(lhs - gain ∘ K) outgoing = gain ∘ incoming, where K couples every row to every other.
@@ -49,6 +51,9 @@ class System:
             self.coupling_error = np.maximum(self.coupling_error, error)
         for n, place in self._places.items():
             self._close(n, place)
+        whole = all(block.spare is None for block in blocks)
+        self._in_place = whole and len(self.matrix) == 1 and self.matrix.shape[1] > _LARGE
+        self._pivots: np.ndarray | None = None
 
     def _close(self, number: int, place: slice) -> None:
         """Turn a block's rows of the matrix from K into lhs - gain ∘ K."""
@@ -77,7 +82,8 @@ class System:
         pending, self._pending = self._pending, []
         for number, block in pending:
             block.sharpen(incoming[:, self.parts[number]])
-        if self._apart is None and not self._heard and incoming.shape[2] > self.waves.rows:
+        plain = self._apart is None and not self._heard and not self._in_place
+        if plain and incoming.shape[2] > self.waves.rows:
             gain = np.concatenate([block.gain for block in self.blocks], axis=1)
             return (np.linalg.inv(self.matrix) * gain[:, None, :]) @ incoming  # faster than solve
         outgoing = self._solve(incoming, None)
@@ -110,11 +116,25 @@ class System:
     def _solve_rest(self, incoming: np.ndarray, kept: np.ndarray | None) -> np.ndarray:
         driven = [self._respond(n, incoming[:, place]) for n, place in self._places.items()]
         rhs = driven[0] if len(driven) == 1 else np.concatenate(driven, axis=1)
+        if self._in_place:
+            return self._substitute(rhs[0])[None]
         if kept is None:
             return np.linalg.solve(self.matrix, rhs)
         outgoing = np.zeros(incoming.shape, dtype=complex)
         outgoing[:, kept] = np.linalg.solve(self.matrix[:, kept[:, None], kept], rhs[:, kept])
         return outgoing
+
+    def _substitute(self, rhs: np.ndarray) -> np.ndarray:
+        """Solve with a large matrix, which its factors overwrite so that it is held only once."""
+        from scipy.linalg import lu_factor, lu_solve
+
+        if self._pivots is None:  # LAPACK works in place on the transpose
+            factors, self._pivots = lu_factor(
+                self.matrix[0].T, overwrite_a=True, check_finite=False
+            )
+            self.matrix = factors.T[None]
+        factors = (self.matrix[0].T, self._pivots.copy())
+        return np.ascontiguousarray(lu_solve(factors, rhs, trans=1, check_finite=False))
 
     def exciting(self, number: int, incoming: np.ndarray, outgoing: np.ndarray) -> np.ndarray:
         """Return all that the `Responder` blocks[number] responds to in a solution."""
@@ -139,7 +159,7 @@ def _check_size(stack: Stack, rows: int) -> None:
     if rows > MAX_UNKNOWNS:
         raise InputError(
             f"At {stack.omega[-1].real / (2 * np.pi):.3g} Hz the targets need "
-            f"{rows:,} unknowns ({32e-9 * rows**2:.1f} GB); the limit is "
+            f"{rows:,} unknowns ({16e-9 * rows**2:.1f} GB); the limit is "
             f"{MAX_UNKNOWNS:,}. Use fewer or smaller targets, a shorter window or a larger tol."
         )
 
