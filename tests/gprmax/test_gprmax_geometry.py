@@ -81,6 +81,12 @@ def test_every_orientation_gives_the_same_simulation(tmp_path, axes, sign):
     assert load(tmp_path, model(axes, sign), 5) == load(tmp_path, model("xyz", 1), 5)
 
 
+def test_a_free_standing_wall_is_a_layer_seen_from_the_side(tmp_path):
+    simulation = load(tmp_path, HEAD + box(0.3, 0.03, 0.4, 0.37, "soil"))
+    assert simulation.scene == cwa.Scene(cwa.Ground([cwa.Layer(EARTH, 0.1), cwa.Layer(cwa.AIR)]))
+    assert simulation.survey == cwa.Survey(0.32, 0.32, -0.1, -0.04)
+
+
 def test_boreholes_keep_the_layers_level(tmp_path):
     text = GRID + MATERIALS + "#waveform: ricker 1 1e9 w\n#hertzian_dipole: z 0.1 0.05 0 w\n"
     text += "#rx: 0.1 0.1 0\n#src_steps: 0 0.02 0\n#rx_steps: 0 0.02 0\n" + SOIL
@@ -148,6 +154,13 @@ def test_metal_may_be_a_large_or_infinite_conductivity(tmp_path):
     text = "#material: 1 1e7 1 0 steel\n#material: 1 inf 1 0 ideal\n"
     text += cylinder(0.2, 0.2, 0.01, "steel") + cylinder(0.3, 0.2, 0.01, "ideal")
     assert [t.material for t in targets(tmp_path, text)] == [cwa.Material(1, 1e7), cwa.PEC]
+
+
+def test_a_steel_box_is_a_perfect_conductor(tmp_path):
+    text = "#material: 1 1e7 1 0 steel\n" + box(0.2, 0.1, 0.3, 0.2, "steel")
+    simulation = load(tmp_path, HEAD + SOIL + text + cylinder(0.4, 0.3, 0.01, "steel"))
+    assert [target.material for target in simulation.scene.targets] == [cwa.PEC] * 2
+    assert "steel" in told(simulation)
 
 
 def test_an_object_that_leaves_the_domain_ends_out_of_earshot(tmp_path):

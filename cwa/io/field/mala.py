@@ -94,7 +94,7 @@ def _interval(path: Path, header: dict[str, str], samples: int) -> float | None:
 
 def write(scan: "xr.Dataset", path: Path, *, field: str = "total") -> None:
     """Write `field` as 16-bit .rd3 or 32-bit .rd7, with the .rad header beside it."""
-    data = path if path.suffix.lower() in _BITS else writing.partner(path, ".rd3")
+    data = reading.companion(path, *_BITS) or writing.partner(path, ".rd3")
     line = writing.line_of(scan, field, path)
     counts, stamp = line.counts(_BITS[data.suffix.lower()])
     header = {key: str(value) for key, value in _header(line, line.spacing(path)).items()}

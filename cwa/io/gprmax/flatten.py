@@ -4,33 +4,28 @@ A shape keeps its exact outline unless a part of it is painted over, or it overl
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from itertools import islice, pairwise
 
 import numpy as np
 
-import shapes
 from cwa.io.gprmax.grid import tidy
 from cwa.io.gprmax.ground import floor_of
 from cwa.io.gprmax.paint import Paint
 from cwa.io.gprmax.strata import Picture
 from cwa.io.gprmax.strips import visible_strips
 from cwa.io.gprmax.syntax import Script
+from cwa.io.gprmax.targets import Piece, scene_from
 from cwa.io.located import located
-from cwa.model.body import Body
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
 from cwa.model.material import Material
-from cwa.model.scene import Scene, Target, neighbours
-from cwa.model.targets import Cylinder, Pipe
+from cwa.model.scene import Scene, neighbours
 from shapes.contact import CONTACT, relation
 from shapes.edges import Box
 
 MAX_PAIRS = 200_000  # of objects whose boxes meet
-
-Piece = tuple[shapes.Outline, Material]
 
 
 def scene_of(script: Script, picture: Picture, ground: Ground, time_window: float) -> Scene:
@@ -40,8 +35,7 @@ def scene_of(script: Script, picture: Picture, ground: Ground, time_window: floa
     pieces = _flatten(script, picture, [p for p in paints if p.kind != "strip"], far, floor)
     pieces += visible_strips(picture, paints, [outline for outline, _ in pieces], far, floor)
     with located(script.path):
-        scene = Scene(ground, tuple(_target(*piece) for piece in pieces))
-        return Scene(ground, _with_pipes(_felt(scene)))
+        return scene_from(script, ground, pieces)
 
 
 def _far(picture: Picture, time_window: float) -> Box:
@@ -236,41 +230,3 @@ def _tell(script: Script, picture: Picture, group: list[Paint], pieces: list[Pie
                 "this round object overlaps another in part, so its arcs become short chords.",
                 paint.command,
             )
-
-
-def _target(outline: shapes.Outline, material: Material) -> Target:
-    if isinstance(outline, shapes.Circle):
-        return Cylinder(outline.x, outline.z, outline.radius, material)
-    return Body(outline, material)
-
-
-def _felt(scene: Scene) -> Scene:
-    """Drop the targets that are made of what surrounds them."""
-    ground, kept = scene.ground, []
-    for target, parent in zip(scene.targets, scene.parents, strict=True):
-        _, top, _, bottom = target.bounds
-        first, last = ground.medium_at([tidy(top) + 1e-13, tidy(bottom)])
-        around = ground.media[first : max(first, last) + 1]
-        if parent is not None:
-            around = (scene.targets[parent].material,)
-        if any(material != target.material for material in around):
-            kept.append(target)
-    return scene if len(kept) == len(scene.targets) else Scene(ground, tuple(kept))
-
-
-def _with_pipes(scene: Scene) -> tuple[Target, ...]:
-    """Join each cylinder that holds just one other, on the same centre, into a pipe."""
-    targets: dict[int, Target] = dict(enumerate(scene.targets))
-    children = Counter(scene.parents)
-    for index, parent in enumerate(scene.parents):
-        if parent is None or children[parent] > 1 or children[index]:
-            continue
-        outer, inner = scene.targets[parent], scene.targets[index]
-        if isinstance(outer, Cylinder) and isinstance(inner, Cylinder):
-            wall = tidy(outer.radius - inner.radius)
-            if (outer.x, outer.z) == (inner.x, inner.z) and wall > 0:
-                targets[parent] = Pipe(
-                    outer.x, outer.z, outer.radius, wall, outer.material, inner.material
-                )
-                del targets[index]
-    return tuple(targets.values())

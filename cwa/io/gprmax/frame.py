@@ -42,7 +42,8 @@ def orient(paints: list[Paint], grid: Grid, antennas: Antennas) -> tuple[Frame, 
     picture = Picture(tuple(paints), domain, clear, antennas.places, grid.finest)
     swapped = picture.swapped()
     lead = picture.unevenness() - swapped.unevenness()
-    if lead > 0 or (lead == 0 and _runs_upright(antennas) and len(_faces(picture)) == 0):
+    undecided = lead == 0 and not _faces(picture)
+    if lead > 0 or (undecided and (_faces(swapped) or _runs_upright(antennas))):
         picture, along, vertical = swapped, vertical, along
     up, faces = _up(picture), _faces(picture)
     surface = faces[-1 if up > 0 else 0] if faces else float(picture.antennas[0, 1])

@@ -9,13 +9,12 @@ import shapely
 import shapes
 from cwa.io.gprmax.paint import Paint
 from cwa.io.gprmax.strata import Picture
+from cwa.io.gprmax.targets import Piece
 from cwa.model.material import Material
 from shapes.edges import Box
 
 _SNAP = 1e-12  # m; points closer than this are one, as they are to `tidy`
 _SPECK = 1e-3  # of a cell's area; a smaller piece is dropped
-
-Piece = tuple[shapes.Outline, Material]
 
 
 def cut_apart(

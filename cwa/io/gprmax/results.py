@@ -12,6 +12,7 @@ from cwa.io.field.stamp import Stamp, check_version
 from cwa.io.gprmax.frame import Frame
 from cwa.io.gprmax.grid import AXES
 from cwa.io.gprmax.simulation import RECEIVER
+from cwa.io.hdf5 import check_heaps
 from cwa.model.errors import InputError, suggestion
 from cwa.model.results import coordinate
 from shapes.checks import finite, whole
@@ -35,6 +36,7 @@ def read(
 
     `component` is by default the strongest electric one. `spacing` in m replaces the positions.
     """
+    check_heaps(path)
     try:
         with h5py.File(path, "r", locking=False) as file:
             return _read(path, file, receiver, component, spacing)

@@ -62,6 +62,8 @@ class ModelSimulation(Simulation):
         """Return the B-scan, with the fields of all sources added up."""
         options: dict[str, Any] = {"threads": threads, "progress": progress, **overrides}
         scan = self._sum(options) if self.others else _plain(self).run(**options)
+        if self.notes:
+            scan.attrs["notes"] = " ".join(self.notes)
         if overrides.get("survey", self.survey) != self.survey:
             return scan
         names, runs = self.origin.names, self.origin.runs

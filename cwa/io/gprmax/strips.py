@@ -8,7 +8,7 @@ import numpy as np
 import shapes
 from cwa.io.gprmax.paint import Paint
 from cwa.io.gprmax.strata import Picture
-from cwa.model.material import Material
+from cwa.io.gprmax.targets import Piece
 from shapes.contact import slack_of, split
 from shapes.edges import Box, Edge, line
 
@@ -19,9 +19,9 @@ def visible_strips(
     solids: Sequence[shapes.Outline],
     far: Box,
     floor: float,
-) -> list[tuple[shapes.Outline, Material]]:
+) -> list[Piece]:
     """Return the visible stretches of each strip, cut where they enter one of the `solids`."""
-    pieces: list[tuple[shapes.Outline, Material]] = []
+    pieces: list[Piece] = []
     for strip in (paint for paint in paints if paint.kind == "strip"):
         covers = [paint.outline for paint in paints if paint.order > strip.order]
         covers += [
