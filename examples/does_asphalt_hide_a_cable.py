@@ -15,7 +15,7 @@ import cwa
 SOIL, CABLE = cwa.Layer(cwa.Material(5)), cwa.Cylinder(0, 0.6, 0.055, cwa.PEC)
 PAVED = cwa.Scene(cwa.Ground([cwa.Layer(cwa.Material(3.5), 0.1), SOIL]), [CABLE])
 BARE = cwa.Scene(cwa.Ground([SOIL]), [CABLE])
-FREQUENCIES = np.linspace(200e6, 1e9, 33)
+FREQUENCIES = np.linspace(200e6, 1e9, 65)
 
 
 def main(folder="."):

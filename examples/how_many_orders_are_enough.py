@@ -15,7 +15,7 @@ import cwa
 FREQUENCY = 299_792_458 / (2 * np.pi)
 CYLINDERS = [cwa.Cylinder(*place, cwa.PEC) for place in ((-10, 10, 1), (0, 5, 3), (10, 15, 5))]
 SCENE = cwa.Scene(cwa.Ground([cwa.Layer(cwa.Material(1.4**2))]), CYLINDERS)
-ORDERS = np.arange(1, 24, 2)
+ORDERS = np.arange(3, 22, 3)
 
 
 def field(polarization, **options):

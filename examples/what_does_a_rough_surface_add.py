@@ -24,7 +24,7 @@ def main(folder="."):
     scan = cwa.bscan(scene, survey, cwa.Ricker(800e6), 10e-9, tol=1e-2)
     cwa.plot.radargram(scan, "scattered", ax=left)
 
-    furrows = cwa.Roughness.sinusoid(-2, 2, amplitude=0.003, period=0.5)
+    furrows = cwa.Roughness.sinusoid(-2, 2, amplitude=0.001, period=0.5)
     for roughness, name in ((furrows, "furrowed"), (None, "flat")):
         scene = cwa.Scene(cwa.Ground([cwa.Layer(SOIL, roughness=roughness)]), [PIPE])
         pattern = cwa.solve(scene, cwa.PlaneWave(20), 800e6).far_field(np.arange(-90, 90.1, 0.25))

@@ -44,7 +44,7 @@ def main(folder=".", frames=0):
     axes["d"].plot(trace.time * 1e9, trace)
     for name, path in PATHS.items():
         peak = np.abs(trace.values * (np.abs(delay - path / SPEED * 1e9) < 1.2)).argmax()
-        axes["d"].annotate(name, (trace.time[peak] * 1e9, 0.03), ha="center")
+        axes["d"].annotate(name, (trace.time[peak] * 1e9 + (name == "echo"), 0.04), ha="center")
         delays[name] = delay[peak]
     axes["d"].set(xlabel="time (ns)", ylabel="scattered field\non the surface (A/m)", xlim=(8, 26))
     figure.savefig(Path(folder) / "creeping_wave.png", dpi=80)

@@ -16,20 +16,18 @@ TARGETS = [cwa.Cylinder(0.1, 0.6, 0.1, cwa.PEC), cwa.Cylinder(-0.2, 0.1, 0.03, c
 
 
 def main(folder="."):
-    """Save the figure, and return the far field of each polarization."""
+    """Save the figure, and return the far field."""
     figure = plt.figure(figsize=(10, 4), layout="constrained")
     left, right = figure.add_subplot(121), figure.add_subplot(122, projection="polar")
-    patterns, scene = {}, cwa.Scene(WALL, TARGETS)
-    for polarization in "HE":
-        solution = cwa.solve(scene, cwa.LineSource(0.2, -0.3), 1e9, polarization=polarization)
-        patterns[polarization] = solution.far_field(np.arange(-180, 181))
+    solution = cwa.solve(cwa.Scene(WALL, TARGETS), cwa.LineSource(0.2, -0.3), 1e9)
+    pattern = solution.far_field(np.arange(-180, 181))
     near = solution.near_field(np.linspace(-0.9, 0.9, 181), np.linspace(-0.5, 1.1, 161))
     cwa.plot.near_field(near, "total", "real", ax=left)
-    cwa.plot.far_field(patterns["E"], ax=right)
+    cwa.plot.far_field(pattern, ax=right)
     figure.savefig(Path(folder) / "through_wall.png", dpi=80)
     plt.close(figure)
-    return patterns
+    return pattern
 
 
 if __name__ == "__main__":
-    print(abs(main()["E"]).idxmax().item(), "degrees is the strongest direction")
+    print(abs(main()).idxmax().item(), "degrees is the strongest direction")

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib import pyplot
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from cwa.io.stored import scene_of
 from cwa.model.errors import InputError, expect, suggestion
@@ -116,7 +117,10 @@ def _shown(
 
 def _overlay(ax: Axes, result: xr.Dataset, colour: str) -> None:
     if (scene := scene_of(result)) is not None:
+        known = len(ax.collections)
         section.scene(scene, ax=ax, outline=True, color=colour)
+        for outline in ax.collections[known:] if colour == "white" else ():  # also on bright spots
+            outline.set_path_effects([withStroke(linewidth=1.8, foreground="#1c1c1c")])
     source = json.loads(result.attrs.get("source", "{}"))
     if source.get("type") == "LineSource":
         ax.plot(
@@ -165,8 +169,9 @@ def far_field(
         polar.set_thetalim(-np.pi, np.pi)
         polar.set_xticks(np.radians(np.arange(-150, 181, 30)))
     top = size.max()
-    polar.set_rlim(*((top - _DECIBELS, top + 2) if db else (0, 1.05 * top or 1)))
-    polar.locator_params(axis="y", nbins=4)
+    ends = (top - _DECIBELS, top + 2) if db else (0, 1.05 * top or 1)
+    polar.set_rlim(*ends)
+    polar.set_rticks([r for r in MaxNLocator(4).tick_values(*ends) if ends[0] < r <= ends[1]])
     name, units = (literal(pattern.attrs.get(key, "")) for key in ("long_name", "units"))
     scale = f"{name if power else f'|{name}|'} ({'dB from 1 ' * db}{units})"
     polar.set_title("\n".join(filter(None, [literal(title or ""), scale])))

@@ -20,6 +20,18 @@ _MOST_TRACES = 500  # in a stretch without targets
 _LOOSEST = 0.01  # beyond this, two rungs may agree by chance
 
 
+def _reach(survey: Survey, travel: Travel, duration: float, top: float) -> float:
+    """Return how far from a trace's midpoint the ground can be heard within `duration` s.
+
+    `top` ≤ 0 is the depth of the highest target, which a plane wave meets early.
+    """
+    if survey.angle_deg is None:
+        return duration / travel.least / 2
+    slowness = travel.above * math.sin(math.radians(survey.angle_deg))
+    left = duration - (slowness * survey.rx_x).min() - travel.above * top
+    return left / (travel.least - abs(slowness)) if travel.least > abs(slowness) else math.inf
+
+
 class LadderChannel:
     """The scattered field of the `live` traces, for as long as `duration` s after an impulse.
 
@@ -41,7 +53,7 @@ class LadderChannel:
         self.scene, self.survey, self.polarization = scene, survey, polarization
         self.workers, self.faces = workers, rough_faces(scene.ground)
         travel = Travel(scene)
-        self.reach = duration / travel.least / 2 if survey.angle_deg is None else math.inf
+        self.reach = _reach(survey, travel, duration, scene.bounds[:, 1].min(initial=0))
         first, last = self._rough_arrivals(travel)
         heard = live & (first <= duration) & np.isfinite(first)
         self.earliest = min([first[heard].min(initial=np.inf), *(s.earliest for s in stretches)])
@@ -69,6 +81,9 @@ class LadderChannel:
                 out = travel.from_plane(survey.angle_deg, box)
             first = np.minimum(first, out[0] + back[0])
             last = np.maximum(last, out[1] + back[1] + travel.reverberation(box[1]))
+        if survey.angle_deg is not None:  # no echo overtakes the wave's own front
+            front = travel.from_plane(survey.angle_deg, np.array([survey.rx_x, survey.rx_z] * 2))
+            first, last = np.maximum(first, front[0]), np.maximum(last, front[1])
         return first, last
 
     def warn_outside_range(self, frequency: float) -> None:

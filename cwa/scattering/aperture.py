@@ -40,9 +40,9 @@ def check_sampling(stack: Stack, aperture: Aperture) -> None:
     if k * steps.max() > math.pi * (1 + 1e-9):
         raise InputError(
             f"The aperture is sampled too coarsely: its step of {steps.max():.3g} m after "
-            f"x={aperture.x[steps.argmax()]:g} m is over half the wavelength, {2 * math.pi / k:.3g} m "
-            f"at {stack.omega[0].real / (2 * math.pi):.3g} Hz, so the direction of its waves is "
-            f"lost. Take a step of {math.pi / k / 4:.2g} m or less."
+            f"x={aperture.x[steps.argmax()]:g} m is over half the wavelength, "
+            f"{2 * math.pi / k:.3g} m at {stack.omega[0].real / (2 * math.pi):.3g} Hz, so the "
+            f"direction of its waves is lost. Take a step of {math.pi / k / 4:.2g} m or less."
         )
     if _is_even(aperture.x):
         spectrum = np.fft.fft(aperture.values * np.hanning(len(steps) + 3)[1:-1])
@@ -70,7 +70,7 @@ def _spline(aperture: Aperture, degree: int, x: np.ndarray) -> np.ndarray:
 
 
 def interpolant(aperture: Aperture) -> Piecewise:
-    """Return the band-limited function through even samples, or the quintic spline through others."""
+    """Return the band-limited curve through even samples, or a quintic spline through others."""
     x = aperture.x
     if not _is_even(x):
         return Piecewise.through(x, _spline(aperture, 5, panel_nodes(x[:-1], x[1:], 6))[..., None])

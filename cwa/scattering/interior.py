@@ -57,7 +57,7 @@ class Interior:
         self.count = int(self.order[-1]) + 1
 
     def radial(self, region: int, rho: np.ndarray, radius: float | None = None) -> np.ndarray:
-        """Return [(U, V, DU, DV), point, order]; `radius` takes the place of both of the region's."""
+        """Return [(U, V, DU, DV), point, order]; `radius` replaces the region's two."""
         outer = radius or self.radii[region - 1]
         inner = radius or (self.radii[region] if region < len(self.radii) else 0.0)
         out = np.zeros((4, len(rho), self.count), dtype=complex)

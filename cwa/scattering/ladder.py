@@ -168,7 +168,7 @@ class Rung:
         self.system = System(self.stack, blocks, tol) if blocks else None
 
     def solve(self, incoming: np.ndarray) -> np.ndarray:
-        """Return what the rows send. The first call is for the ladder's antennas outside targets."""
+        """Return what the rows send. The first call is for the antennas outside targets."""
         assert self.system is not None
         return self.system.solve(incoming[None])[0]
 
@@ -194,7 +194,10 @@ class Rung:
         assert self.system is not None
         if isinstance(self.blocks[number], Responder):
             return self.system.exciting(number, incoming[None], outgoing[None])[0]
-        return incoming[self.system.parts[number]] + self.exchanged(number, outgoing)
+        part, gain = self.system.parts[number], self.blocks[number].gain[0, :, None]
+        if self.blocks[number].lhs is None and np.abs(gain).min() * self.tol > 1e-15:
+            return outgoing[part] / gain  # a faint answer would have lost its digits
+        return incoming[part] + self.exchanged(number, outgoing)
 
     def doubt(self, incoming: np.ndarray, outgoing: np.ndarray) -> np.ndarray | None:
         """Return the error in `outgoing` that bodies find by their own coarser twins."""

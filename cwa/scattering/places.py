@@ -110,7 +110,7 @@ def _lines(axis: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndar
 
 
 def _points(x: np.ndarray, z: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rank the points by their distance from the boxes' inscribed ellipses, and favour the first."""
+    """Rank the points by their distance from the boxes' ellipses, and favour the nearest."""
     gap = np.full(len(x), np.inf)
     for left, top, right, bottom in boxes[_evenly(len(boxes), 200)]:
         across = (2 * x - left - right) / (right - left + 1e-9)

@@ -67,8 +67,8 @@ class Problem:
         self.ladder = Ladder(self.stack, methods, polarization, tol, *np.array(place))
         self._states: dict[tuple[int, int | None], State] = {}
         self.rounding = 1e-15
-        if isinstance(source, PlaneWave):  # kz comes from kx, which hides it near grazing
-            self.rounding += 1e-16 / math.cos(math.radians(source.angle_deg)) ** 2
+        if isinstance(source, PlaneWave):  # near grazing, the reflection all but cancels it
+            self.rounding /= math.cos(math.radians(source.angle_deg))
 
     def state(self, level: int, order: int | None = None) -> State:
         """Return the solution on one rung."""
@@ -78,7 +78,7 @@ class Problem:
         return self._states[level, order]
 
     def settle(self, read: Callable[[State], Reading]) -> tuple[State, Verdict]:
-        """Return the solution whose reading meets the tolerance, or else the best, and its error."""
+        """Return the solution whose reading meets the tolerance if any does, and its error."""
         verdict = self.ladder.climb(lambda level: read(self.state(level)))
         state = self.state(verdict.level, self.order)
         if self.order is None:

@@ -35,7 +35,10 @@ class Contrast:
     is the field of a unit wave p H_0.
     """
 
-    def __init__(self, ground: Ground, stack: Stack, face: Face, tol: float) -> None:
+    def __init__(
+        self, ground: Ground, stack: Stack, face: Face, tol: float, ease: float = 1
+    ) -> None:
+        """The interpolation along the face may err `ease` times more than `tol`."""
         self.face, self.profile = face, Piecewise.linear(face.x, face.dz)
         factors = 0.25j * _factors(stack, face.medium)
         self.factors = factors if factors[1:].any() else factors[:1]
@@ -48,7 +51,7 @@ class Contrast:
                 f"{abs(stack.omega[0]) / (2 * math.pi):.3g} Hz; the limit is {MAX_WAVELENGTHS:,}. "
                 "Shorten it, or lower the frequency."
             )
-        self.count = min(max(math.ceil(-math.log(tol) / 1.7) + 2, 5), 20)  # nodes a panel
+        self.count = min(max(math.ceil(-math.log(ease * tol) / 1.7) + 2, 5), 20)  # nodes a panel
         self.longest = 0.3 * self.count / self.k
         # An antenna on the face stands for the limit from above. Rounding bounds the approach.
         scale = min(1 / self.k, float(np.ptp(face.x)))
@@ -62,7 +65,7 @@ class Contrast:
     def edges(
         self, longest: float, targets: Waves | None, x: np.ndarray, z: np.ndarray
     ) -> np.ndarray:
-        """Return panels along the face that follow the waves of targets, and of sources at (x, z)."""
+        """Return panels that follow the waves of the targets, and of sources at (x, z)."""
         height = np.abs(z - self.face.z)
         if targets is not None:
             gap = np.abs(targets.z - self.face.z) - targets.radius * (

@@ -20,7 +20,7 @@ from cwa.waves.listeners import gradient_waves
 from cwa.waves.piecewise import Piecewise, graded_edges, halve_toward, panel_nodes
 from cwa.waves.plane import plane_wave
 
-_CHUNK = 2**18  # values along the face, over all traces, at a time
+_CHUNK = 2**14  # values along the face, over all traces, at a time
 
 
 class Columns(NamedTuple):
@@ -79,33 +79,30 @@ class FaceFields:
         reach = max(self.edges[-1] - x.min(), x.max() - self.edges[0])
         least = max(self.edges[0] - x.max(), x.min() - self.edges[-1], 0)
         lowest = np.array([self.height.min()])
-        edges = graded_edges(least, reach, contrast.longest, np.zeros(1), lowest)
+        edges = graded_edges(least, reach, 2 * contrast.longest, np.zeros(1), lowest)
         offsets = panel_nodes(edges[:-1], edges[1:], contrast.count + 1)
-        places = Places(offsets.ravel(), self.depths, True, False)
         rows = gradient_waves(np.zeros(1), np.array([contrast.face.z]))
         rows = rows if contrast.gradient else Waves.points(rows.x, rows.z)
-        live = np.ones(len(places.x), dtype=bool)
-        values = [
-            multipole_parts(self.stack, rows, unit, places, self.tol, live).whole[0]
-            for unit in np.diag(self._units)
-        ]
-        return Piecewise.through(
-            edges, np.transpose(values).reshape(-1, offsets.shape[1], len(values))
-        )
+        values = np.empty((len(self.depths), *offsets.shape, len(self._units)), dtype=complex)
+        close = edges[1:] < contrast.longest  # these need a long tail, and the others a fine head
+        for some in filter(np.any, (close, ~close)):
+            places = Places(offsets[some].ravel(), self.depths, True, False)
+            live = np.ones(len(places.x), dtype=bool)
+            for component, unit in enumerate(np.diag(self._units)):
+                found = multipole_parts(self.stack, rows, unit, places, self.tol, live).whole
+                values[..., component][:, some] = found.reshape(len(values), -1, offsets.shape[1])
+        return Piecewise.through(edges, values.reshape(-1, *values.shape[2:]))
 
     def on(self, nodes: np.ndarray, column: np.ndarray) -> np.ndarray:
         """Return [panel, node, component]: the field of column[panel] at nodes[panel, node]."""
         if self.smooth is None:
             out = np.zeros((*nodes.shape, len(self.contrast.factors)), dtype=complex)
         else:
-            out = self.smooth.on(nodes, column)
+            out = self.smooth.on(nodes, column[:, None])
         if self.flat is not None:
             line = np.flatnonzero(column < len(self.columns.x))
             offset = self.x[column[line], None] - nodes[line]
-            depth = self.depth[column[line]].repeat(nodes.shape[1])
-            flat = self.flat.on(np.abs(offset).reshape(-1, 1), depth).reshape(
-                *offset.shape, out.shape[2]
-            )
+            flat = self.flat.on(np.abs(offset), self.depth[column[line], None], aligned=False)
             flat[..., 1:2] *= np.sign(offset)[..., None]
             out[line] += flat
         return out

@@ -20,6 +20,8 @@ from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.plane import plane_wave
 
+_EASE = 30.0  # errors of interpolation along a face mostly cancel in the integral over it
+
 
 class Line(NamedTuple):
     """A survey, with the targets and the rough faces that it hears."""
@@ -89,7 +91,7 @@ class Traces:
         lines = slice(self.lines)
         columns = Columns(self.x[lines], self.z[lines], angle_deg, len(self.x), tx, rx, waves, sent)
         for face in self.line.faces:
-            contrast = Contrast(self.line.ground, self.stack, face, rung.tol)
+            contrast = Contrast(self.line.ground, self.stack, face, rung.tol, _EASE)
             values += FaceFields(self.stack, contrast, columns, rung.tol).traces()
         return values, 0.0 if doubt is None else (incoming[:, rx] * doubt[:, tx]).sum(axis=0)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cwa.layers.stack import BOTTOM, TOP, Stack
 from cwa.spectral.elementary import cexp, reciprocal
-from cwa.spectral.jit import kernel, part
+from cwa.spectral.jit import lean_kernel, lean_part
 from cwa.waves.basis import Waves
 from cwa.waves.bessel import hankel_pair
 from cwa.waves.coupling import by_medium, site_table
@@ -75,9 +75,9 @@ class Multipoles:
             sums = np.add.reduceat(found * self.coefficients[:, None, None, None], waves.start[:-1])
             sent[..., nodes] = sums[self.sorting].transpose(1, 2, 0, 3)
         out, kx = np.empty((2, 2, len(x), len(kx)), dtype=complex), np.ascontiguousarray(kx)
-        left = self.x.searchsorted(x, side="right")
-        _sweep(kx, self.x, sent[PLUS], x, left, 1, out[PLUS])
-        _sweep(kx, self.x, sent[MINUS], x, len(self.x) - left, -1, out[MINUS])
+        left, work = self.x.searchsorted(x, side="right"), np.zeros((2, 3, len(kx)), dtype=complex)
+        _sweep(kx, self.x, sent[PLUS], x, left, 1, work[PLUS], out[PLUS])
+        _sweep(kx, self.x, sent[MINUS], x, len(self.x) - left, -1, work[MINUS], out[MINUS])
         return out
 
     def clearance(self, x: np.ndarray, heights: np.ndarray) -> float:
@@ -106,7 +106,7 @@ class Multipoles:
         return out
 
 
-@kernel
+@lean_kernel
 def _sweep(
     kx: np.ndarray,
     places: np.ndarray,
@@ -114,10 +114,11 @@ def _sweep(
     x: np.ndarray,
     passed: np.ndarray,
     way: int,
+    work: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Going one `way` along x, sum sent[face, site] exp(i kx distance) over the sites passed."""
-    total, phase = np.zeros((2, len(kx)), dtype=np.complex128), np.empty_like(kx)
+    total, phase = work[:2], work[2]
     count, here = 0, places[0 if way > 0 else -1]
     for step in range(len(x)):
         j = step if way > 0 else len(x) - 1 - step
@@ -134,7 +135,7 @@ def _sweep(
                 out[face, j, i] = total[face, i] * phase[i]
 
 
-@kernel
+@lean_kernel
 def _direct(
     k: complex,
     sites: np.ndarray,
@@ -170,7 +171,7 @@ def _direct(
                     out[2, first + i] += k * (radial[i] * unit[i].imag + angular[i] * unit[i].real)
 
 
-@part
+@lean_part
 def _add_order(
     m: int, weight: np.ndarray, step: float, gradient: bool, count: int, work: np.ndarray
 ) -> None:

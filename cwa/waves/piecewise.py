@@ -7,9 +7,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from cwa.spectral.gauss import unit_legendre
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel
 
 _CHUNK = 2**13  # pieces whose moments are taken at a time
+_BLOCK = 64  # points whose polynomials are found together
 
 
 @cache
@@ -43,18 +44,23 @@ class Piecewise(NamedTuple):
         """Return the function that is linear between samples."""
         return cls.through(x, np.column_stack([values[:-1], values[1:]])[:, :, None])
 
-    def on(self, x: np.ndarray, sheet: np.ndarray | int = 0) -> np.ndarray:
-        """Return [row, node, component] at x[row, node], where each row lies within one panel.
+    def on(self, x: np.ndarray, which: np.ndarray | int = 0, aligned: bool = True) -> np.ndarray:
+        """Return [row, node, component] at x[row, node]; if `aligned`, a row lies in one panel.
 
-        If the coefficients hold several functions, one after another, `sheet`[row] picks one.
+        If the coefficients hold several functions, one after another, `which`[row, 1] picks one.
         """
-        panels, middle = len(self.edges) - 1, (x[:, :1] + x[:, -1:]) / 2
-        panel = (self.edges.searchsorted(middle[:, 0]) - 1).clip(0, panels - 1)
-        left, right = self.edges[panel, None], self.edges[panel + 1, None]
-        out = np.zeros((*x.shape, self.coefficients.shape[2]), dtype=complex)
-        t = ((x - left) / (right - left) * 2 - 1).clip(-1, 1)
-        _evaluate(self.coefficients, panel + sheet * panels, t, out)
-        out[((middle < self.edges[0]) | (middle > self.edges[-1]))[:, 0]] = 0
+        panels, middle = len(self.edges) - 1, (x[:, :1] + x[:, -1:]) / 2 if aligned else x
+        panel = self.edges[1:-1].searchsorted(middle)
+        left, right = self.edges[panel], self.edges[panel + 1]
+        t = ((x - left) * (2 / (right - left)) - 1).clip(-1, 1).ravel()
+        index = np.broadcast_to(panel + which * panels, x.shape).flatten()
+        out = np.empty((len(t), self.coefficients.shape[2]), dtype=complex)
+        _evaluate(
+            self.coefficients, index, t, np.ones((max(self.coefficients.shape[1], 2), _BLOCK)), out
+        )
+        out = out.reshape(*x.shape, out.shape[1])
+        if aligned:
+            out[((middle < self.edges[0]) | (middle > self.edges[-1]))[:, 0]] = 0
         return out
 
     def cut(self, x: np.ndarray) -> "Piecewise":
@@ -117,17 +123,21 @@ def graded_edges(
     return np.append(np.sort(left), stop)
 
 
-@kernel
-def _evaluate(coefficients: np.ndarray, panel: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
-    this, last = np.empty(t.shape[1]), np.empty(t.shape[1])
-    for row in range(len(t)):
-        for i in range(len(this)):
-            this[i], last[i] = 1, 0
-        for degree in range(coefficients.shape[1]):
-            for component in range(out.shape[2]):
-                factor = coefficients[panel[row], degree, component]
-                for i in range(len(this)):
-                    out[row, i, component] += complex(factor.real * this[i], factor.imag * this[i])
-            fall = degree / (degree + 1)
-            for i in range(len(this)):
-                this[i], last[i] = (1 + fall) * t[row, i] * this[i] - fall * last[i], this[i]
+@lean_kernel
+def _evaluate(
+    coefficients: np.ndarray, panel: np.ndarray, t: np.ndarray, basis: np.ndarray, out: np.ndarray
+) -> None:
+    for first in range(0, len(t), _BLOCK):
+        some = t[first : first + _BLOCK]
+        for n in range(1, len(basis)):
+            fall, this, last, older = (n - 1) / n, basis[n], basis[n - 1], basis[max(n - 2, 0)]
+            for i in range(len(some)):
+                this[i] = (1 + fall) * some[i] * last[i] - fall * older[i]
+        for i in range(len(some)):
+            own = coefficients[panel[first + i]]
+            for component in range(out.shape[1]):
+                real = imag = 0.0
+                for n in range(len(own)):
+                    real += own[n, component].real * basis[n, i]
+                    imag += own[n, component].imag * basis[n, i]
+                out[first + i, component] = complex(real, imag)

@@ -17,7 +17,7 @@ from cwa.waves.listeners import Listener, Train, crossing, exponentials, open_me
 from cwa.waves.rules import Link, Rule
 from cwa.waves.spectra import MINUS, PLUS, face_distances
 
-_CHUNK = 2**19  # complex numbers in one array over sites and nodes
+_CHUNK = 2**16  # complex numbers in one array over sites and nodes
 _TAIL = 60.0  # radians past the singularities, before the path turns
 _LEAST_WIDTH = 1e-4  # m
 _PANEL = unit_legendre(POINTS)
@@ -44,7 +44,7 @@ class Emitter(Protocol):
 
 def node_chunks(nodes: int, listener: Listener, rows: int = 0) -> Iterator[slice]:
     """Yield runs of nodes that are short enough to be held for every site at once."""
-    size = max(_CHUNK // max(len(listener.x), int((2 * listener.order + 1).sum()), rows), 32)
+    size = max(_CHUNK // max(len(listener.x), int((2 * listener.order + 1).sum()), rows), 64)
     return (slice(first, first + size) for first in range(0, nodes, size))
 
 
@@ -122,30 +122,29 @@ class _Path:
 
     def add(self, out: np.ndarray, nodes: np.ndarray, weights: np.ndarray, sweep: bool) -> None:
         emitter, x = self.emitter, self.listener.x
+        origin = (emitter.x[0] + emitter.x[-1]) / 2
         for part in node_chunks(len(nodes), self.listener, len(emitter.table)):
             kx = nodes[part]
             own, kz, transfer = crossing(self.stack, emitter.medium, self.medium, kx)
             if sweep:
-                sent = emitter.swept(kx, own, x) * weights[part]
-                phases: tuple[np.ndarray | float, ...] = (1.0, 1.0)
+                sent = emitter.swept(kx, own, x)
             else:
-                origin = (emitter.x[0] + emitter.x[-1]) / 2
-                sent = emitter.spectrum(kx, own, origin)[:, :, None] * weights[part]
+                sent = emitter.spectrum(kx, own, origin)[:, :, None]
                 phases = exponentials(x - origin, kx), exponentials(origin - x, kx)
-            for kind, face, z, sites, leaving in self._leaving(sent, own, transfer):
-                train = Train(
-                    kx, kz, face, z, leaving[PLUS] * phases[0], leaving[MINUS] * phases[1]
-                )
+            for kind, face, z, sites, ways in self._leaving(sent, own, transfer, weights[part]):
+                waves = ways if sweep else (ways[PLUS] * phases[PLUS], ways[MINUS] * phases[MINUS])
+                train = Train(kx, kz, face, z, waves[PLUS], waves[MINUS])
                 self.listener.add(out[kind], sites, self.stack.k[0, self.medium], train)
 
     def _leaving(
-        self, sent: np.ndarray, kz: np.ndarray, transfer: np.ndarray
+        self, sent: np.ndarray, kz: np.ndarray, transfer: np.ndarray, weight: np.ndarray
     ) -> Iterator[tuple[int, int, float, np.ndarray, np.ndarray]]:
         """Yield the kind of wave, the face that it leaves, its depth, sites and amplitudes."""
         stack, emitter = self.stack, self.emitter
         kind = 1 if self.medium == emitter.medium else 2
         flights = {
-            face: np.exp(1j * kz * abs(stack.edges[emitter.medium + face] - emitter.depths[face]))
+            face: weight
+            * np.exp(1j * kz * abs(stack.edges[emitter.medium + face] - emitter.depths[face]))
             for face in stack.faces_of(emitter.medium)
         }
         for face in stack.faces_of(self.medium):
@@ -156,7 +155,13 @@ class _Path:
             reached = self.sites[z <= depth if side == TOP else z >= depth]
             if len(reached):
                 face = BOTTOM if side == TOP else TOP
-                yield 0, face, depth, reached, sent[:, side] * (stack.p[0, emitter.medium] / kz)
+                yield (
+                    0,
+                    face,
+                    depth,
+                    reached,
+                    sent[:, side] * (weight * stack.p[0, emitter.medium] / kz),
+                )
 
 
 def _extremes(table: np.ndarray) -> np.ndarray:

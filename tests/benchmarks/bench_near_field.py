@@ -50,9 +50,7 @@ def main():
         error = near_field(*case).error_estimate
         own, other = best(near_field, *case), best(peer)
         ratios.append(own / other)
-        print(
-            f"{name}: {own:.3f} s, hankel1 {other:.3f} s, ratio {own / other:.2f}, error {error:.0e}"
-        )
+        print(f"{name}: {own:.3f} s over {other:.3f} s, ratio {ratios[-1]:.2f} ({error=:.0e})")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )

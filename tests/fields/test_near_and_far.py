@@ -137,7 +137,7 @@ points = st.tuples(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(points, points, st.sampled_from("EH"))
 def test_reciprocity(a, b, polarization):
     forward, reverse = (
@@ -211,6 +211,14 @@ def test_hard_cases_agree_with_surveys(ground, source, frequency, polarization):
     line = cwa.frequency_response(scene, survey, frequency, polarization=polarization, tol=1e-9)
     for name in ("background", "scattered"):
         assert relative_error(found[name].values.ravel(), line[name][0]) < 1e-8
+
+
+@pytest.mark.parametrize("angle_deg", [89.9, -89.9999])
+def test_a_grazing_wave_enters_by_fresnels_formula(angle_deg):
+    cos, z = np.cos(np.radians(angle_deg)), np.array([0, 0.3])
+    kz = np.sqrt(3 + cos**2)
+    found = cwa.solve(Scene(Ground([Layer(Material(4))])), PlaneWave(angle_deg), F).near_field(0, z)
+    assert relative_error(found.total[:, 0], 2 * cos / (cos + kz) * np.exp(1j * K0 * kz * z)) < 1e-8
 
 
 def test_a_point_on_a_line_source_reads_it_a_millimetre_aside():

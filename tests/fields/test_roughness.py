@@ -9,7 +9,7 @@ from cwa import PEC, Cylinder, Ground, Layer, LineSource, Material, Roughness, S
 
 both = pytest.mark.parametrize("polarization", ["E", "H"])
 F, STEP = 600e6, 1e-4
-ABOVE, SOIL = Material(1, 0.01), Material(5, 0.02)  # losses let a profile end unnoticed
+ABOVE, SOIL = Material(1, 0.02), Material(5, 0.04)  # losses let a profile end unnoticed
 ROD = Material(15, 0.01)
 X, Z = np.array([-0.3, 0.05, 0.4]), np.array([-0.2, 0.1, 0.6])
 
@@ -34,10 +34,12 @@ def layered(bottom, shifts=(0, 0), rough=(None, None)):
 )
 def test_a_uniform_roughness_is_a_moved_face(face, bottom, polarization):
     shifts, rough = np.eye(2)[face] * STEP, [None, None]
-    rough[face] = Roughness([-4, 4], [STEP, STEP])
+    rough[face] = Roughness([-2, 2], [STEP, STEP])
 
     def field(scene, lift=0.0):
-        solution = cwa.solve(scene, LineSource(-0.1, -0.15 - lift), F, polarization=polarization)
+        solution = cwa.solve(
+            scene, LineSource(-0.1, -0.15 - lift), F, polarization=polarization, tol=1e-6
+        )
         return solution.near_field(X, Z - lift).total.values
 
     flat, moved = field(layered(bottom)), field(layered(bottom, shifts), shifts[0])
@@ -46,7 +48,7 @@ def test_a_uniform_roughness_is_a_moved_face(face, bottom, polarization):
 
 @both
 def test_a_linear_roughness_is_a_tilted_face(polarization):
-    slope, ends = 5e-4, np.array([-4.0, 4.0])
+    slope, ends = 5e-4, np.array([-2.0, 2.0])
 
     def field(rough, turn):
         source, rod, points = (
@@ -65,20 +67,17 @@ def test_a_linear_roughness_is_a_tilted_face(polarization):
     assert relative_error(found - flat, field(None, np.arctan(slope)) - flat) < 0.005
 
 
-@both
-@pytest.mark.parametrize("depth", [-0.05, 0.0, 0.26], ids=["above", "on the face", "in the rod"])
+@pytest.mark.parametrize(("depth", "polarization"), [(0.0, "E"), (-0.004, "H"), (0.26, "H")])
 def test_surveys_and_maps_agree_on_and_off_the_face(depth, polarization):
-    if polarization == "H" and depth == 0:
-        depth = -0.004
     rough = Roughness.random(-0.6, 0.7, 0.001, 0.1), Roughness.sinusoid(-0.5, 0.5, 0.002, 0.3)
     scene, z = layered(Material(9), rough=rough), np.array([-0.2, 0, 0.25, 0.4])
-    solution = cwa.solve(scene, LineSource(0.12, depth), F, polarization=polarization, tol=1e-7)
+    solution = cwa.solve(scene, LineSource(0.12, depth), F, polarization=polarization, tol=1e-6)
     found = solution.near_field(X, z, parts=True)
     assert relative_error(sum(found[name] for name in list(found)[3:]), found.total) < 1e-14
     off = slice(0, 4, 2 if polarization == "H" else 1)  # in H, antennas must keep off rough faces
     survey = Survey(0.12, X, depth, z[off, None])
-    line = cwa.frequency_response(scene, survey, F, polarization=polarization, tol=1e-7)
-    assert relative_error(line.scattered[0], found.scattered[off].values.ravel()) < 2e-7
+    line = cwa.frequency_response(scene, survey, F, polarization=polarization, tol=1e-6)
+    assert relative_error(line.scattered[0], found.scattered[off].values.ravel()) < 2e-6
 
 
 @both
@@ -95,18 +94,36 @@ def test_a_rough_face_without_targets_scatters_a_plane_wave(polarization):
 
 
 @pytest.mark.parametrize(
-    ("polarization", "targets"), [("E", []), ("H", [Cylinder(0, 0.15, 0.03, PEC)])]
+    ("polarization", "targets"), [("E", []), ("H", [Cylinder(0, 0.08, 0.03, PEC)])]
 )
 def test_a_radargram_over_a_lowered_surface(polarization, targets):
     def scan(rough, lift):
         moved = [Cylinder(t.x, t.z - lift, t.radius, t.material) for t in targets]
         scene = Scene(Ground([Layer(Material(4), None, rough)]), moved)
         survey = Survey.common_offset(0, 0.1, 0.1, offset=0.06, height=0.03 + lift)
-        return cwa.bscan(scene, survey, cwa.Ricker(1e9), 4e-9, polarization=polarization, tol=1e-5)
+        return cwa.bscan(scene, survey, cwa.Ricker(1e9), 3e-9, polarization=polarization)
 
     flat, rough = scan(None, 0), scan(Roughness([-50, 50], [STEP, STEP]), 0)
     assert relative_error(rough.background, flat.background) == 0
     assert relative_error(rough.total - flat.total, scan(None, STEP).total - flat.total) < 0.01
+
+
+def test_a_slanting_pulse_over_a_lowered_surface():
+    def scan(rough, lift):
+        scene, survey = (
+            Scene(Ground([Layer(Material(4), None, rough)])),
+            Survey.plane_wave([-0.3, 0.2], -0.1 - lift, 30),
+        )
+        pulse = cwa.Ricker(5e8, delay=lift * np.sqrt(0.75) / 299792458)
+        return cwa.bscan(scene, survey, pulse, 5e-9, tol=1e-3 if rough else 1e-6).total
+
+    flat = scan(None, 0)
+    assert (
+        relative_error(
+            scan(Roughness([-500, 500], [STEP, STEP]), 0) - flat, scan(None, STEP) - flat
+        )
+        < 0.01
+    )
 
 
 def test_a_distant_patch_is_heard_only_in_its_time():

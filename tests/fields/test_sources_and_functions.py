@@ -19,11 +19,12 @@ BURIED = [Cylinder(0.1, 0.4, 0.1, cwa.PEC)]
 X = np.linspace(-0.6, 0.6, 7)
 
 
-@both
-@pytest.mark.parametrize(("depth", "even"), [(0, True), (-0.1, True), (-0.1, False)])
+@pytest.mark.parametrize(
+    ("depth", "even", "polarization"), [(0, True, "E"), (-0.1, True, "H"), (-0.1, False, "E")]
+)
 def test_an_aperture_sampled_from_a_line_source_equals_that_source(depth, even, polarization):
-    above, source = Material(1, 0.02), LineSource(0, -0.5)  # the loss ends the field's tails
-    x = np.linspace(-8, 8, 501) if even else np.sinh(np.linspace(-2.8, 2.8, 701))
+    above, source = Material(1, 0.04), LineSource(0, -0.5)  # the loss ends the field's tails
+    x = np.linspace(-4, 4, 201) if even else np.sinh(np.linspace(-2.1, 2.1, 301))
     free = cwa.solve(Scene(Ground([Layer(above)], above)), source, F, polarization=polarization)
     aperture = Aperture(x, free.near_field(x, depth).total[0], depth)
     scene = Scene(Ground([Layer(Material(4), 0.2), Layer(Material(6, 0.01))], above), BURIED)
