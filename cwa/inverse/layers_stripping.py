@@ -23,15 +23,33 @@ def stripped_starts(
     tables = [_settled(model, data, start[:1], free, surface)]
     for row in start[1:]:
         found = [
-            _settled(model, data, deeper, free, arrival)
+            (_settled(model, data, deeper, free, arrival), arrival)
             for table in tables
             for deeper, arrival in _next_faces(model, data, np.vstack([table, row]), free)
         ]
-        found.sort(key=lambda table: np.sum((model.trace(table) - data) ** 2))
-        delays = np.array([[model.delay(layer) for layer in table[:-1]] for table in found])
-        apart = np.abs(delays[:, None] - delays).max(axis=2) > 0.1 * model.band.period
-        tables = [table for n, table in enumerate(found) if apart[n, :n].all()][:_KEPT]
+        tables = _survivors(model, data, found)
     return tables
+
+
+def _survivors(
+    model: LayerModel, data: np.ndarray, found: list[tuple[np.ndarray, float]]
+) -> list[np.ndarray]:
+    """Keep the tables that explain most, and those that have skipped least on their way down.
+
+    The first kind alone would pass over a faint face in favour of a strong one below it.
+    """
+    time, period = model.band.time, model.band.period
+    squares = [(model.trace(table) - data) ** 2 for table, _ in found]
+    skipped = [s[time <= max(t, time[0])].mean() for s, (_, t) in zip(squares, found, strict=True)]
+    delays = np.array([[model.delay(layer) for layer in table[:-1]] for table, _ in found])
+    apart = np.abs(delays[:, None] - delays).max(axis=2) > 0.1 * period
+    kept: list[int] = []
+    for order in (np.argsort(np.sum(squares, axis=1)), np.argsort(skipped)):
+        room = len(kept) + _KEPT
+        for n in order:
+            if len(kept) < room and apart[n, kept].all():
+                kept.append(n)
+    return [found[n][0] for n in kept]
 
 
 def _settled(
@@ -61,12 +79,11 @@ def _next_faces(
     echoes = band.traces((model.response(probe) - above) * shifts)
     energy = (echoes**2).sum(axis=1)
     energy += 1e-3 * energy.max() + 1e-300  # an echo past the window's end explains nothing
-    size = echoes @ (data - band.traces(above)) / energy
-    score = np.pad(
-        (np.abs(size) if adjustable else size) * np.sqrt(energy), 1, constant_values=-np.inf
-    )
-    peaks = np.flatnonzero((score[1:-1] >= score[:-2]) & (score[1:-1] > score[2:]))
-    for n in peaks[np.argsort(-score[1:-1][peaks])][:_KEPT]:
+    left = data - band.traces(above)
+    for _ in range(min(_KEPT, len(factors))):  # each echo is taken out, and its side lobes with it
+        size = echoes @ left / energy
+        n = np.argmax((np.abs(size) if adjustable else size) * np.sqrt(energy))
+        left = left - size[n] * echoes[n]
         moved = table.copy()
         if free[layer, THICKNESS]:
             moved[layer, THICKNESS] *= factors[n]

@@ -46,6 +46,13 @@ def test_everything_is_found_from_a_start_whose_echoes_are_cycles_away():
     assert record.decode(fit.scene).ground.layers[1].thickness == fit.thickness.sel(layer=2)
 
 
+def test_a_faint_face_is_not_passed_over_for_a_strong_one_below_it():
+    truth = np.array([(11.7, 0.01, 0.2), (13.6, 0.01, 0.06), (5.5, 0.01, 0.15), (17, 0.01, np.nan)])
+    start = ground(truth * [(1.1, 1, 1.2), (0.9, 1, 1.2), (1.2, 1, 0.8), (0.8, 1, 1)])
+    fit = cwa.fit_layers(trace(ground(truth), window=12e-9), start, ("eps_r", "thickness"))
+    np.testing.assert_allclose(table(fit), truth, rtol=1e-4)
+
+
 def test_only_the_chosen_values_move_under_an_oblique_wave_over_metal():
     def deck(eps_r, thickness):
         top = cwa.Layer(cwa.Material(eps_r, 0.01, debye=[(1, 1e-10)]), 0.08)
