@@ -150,6 +150,15 @@ def test_a_metal_layer_is_a_floor_that_hides_all_below(tmp_path, metal):
     assert "hides" in told(simulation)
 
 
+def test_a_pipe_may_rest_on_a_metal_floor_but_not_cut_it(tmp_path):
+    floor = box(0, 0, 0.6, 0.09, "pec")
+    assert targets(tmp_path, floor + cylinder(0.3, 0.1, 0.01, "pvc")) == (
+        cwa.Cylinder(0.3, 0.2, 0.01, PVC),
+    )
+    with pytest.raises(cwa.InputError, match=r"line 12.*openings"):
+        targets(tmp_path, floor + cylinder(0.3, 0.1, 0.02, "pvc"))
+
+
 def test_metal_may_be_a_large_or_infinite_conductivity(tmp_path):
     text = "#material: 1 1e7 1 0 steel\n#material: 1 inf 1 0 ideal\n"
     text += cylinder(0.2, 0.2, 0.01, "steel") + cylinder(0.3, 0.2, 0.01, "ideal")

@@ -57,6 +57,11 @@ def test_the_fields_of_several_sources_add(tmp_path, second):
     assert 0 < both.error_estimate <= 1e-4
 
 
+def test_an_endless_waveform_is_not_stretched_past_its_window_in_silence():
+    with pytest.warns(cwa.AccuracyWarning, match="#time_window"):
+        cwa.load(RUNS / "contsine.in").run(time_window=5e-9, tol=1e-2)
+
+
 def test_several_sources_are_never_saved_or_rerun_as_one(tmp_path):
     simulation = load(tmp_path, HEAD + "#hertzian_dipole: z 0.4 0.1 0 w\n")
     with pytest.raises(cwa.InputError, match="2 sources"):

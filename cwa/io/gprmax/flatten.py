@@ -65,33 +65,7 @@ def _far(picture: Picture, time_window: float) -> Box:
 
 def _objects(script: Script, picture: Picture, floor: float) -> list[Paint]:
     """Return the objects that can be seen, and any layer that others have replaced at the sides."""
-    paints = []
-    for paint in picture.objects:
-        endless = picture.is_endless(paint)
-        box, room = paint.bounds, picture.window if endless else picture.domain
-        if any(box[i] > room[i + 2] or box[i + 2] < room[i] for i in (0, 1)):
-            script.note(
-                "this object lies beyond the absorbing boundary and is left out.", paint.command
-            )
-        elif (
-            box[1] <= floor < box[3]
-            and not paint.material.is_metal
-            and _cuts(picture, paint, floor)
-        ):
-            raise paint.command.error(
-                "it cuts into a metal layer, and cwa's metal floor has no openings. "
-                "Draw the metal as boxes that end inside the domain."
-            )
-        elif box[1] >= floor:
-            script.note("this object lies under a metal layer, which hides it.", paint.command)
-        else:
-            paints.append(paint)
-            if not endless and any(
-                box[i] < picture.clear[i] or box[i + 2] > picture.clear[i + 2] for i in (0, 1)
-            ):
-                script.note(
-                    "this object enters the absorbing boundary; cwa keeps it whole.", paint.command
-                )
+    paints = [paint for paint in picture.objects if _counts(script, picture, paint, floor)]
     left, _, right, _ = picture.domain
     for band in picture.bands:
         if band.painted != band.material:
@@ -101,28 +75,37 @@ def _objects(script: Script, picture: Picture, floor: float) -> list[Paint]:
     return sorted(paints, key=lambda paint: paint.order)
 
 
-def _cuts(picture: Picture, paint: Paint, floor: float) -> bool:
-    return any(band.top == floor and band.order < paint.order for band in picture.bands)
+def _counts(script: Script, picture: Picture, paint: Paint, floor: float) -> bool:
+    """Whether a wave can reach an object. Refuse one that opens the metal floor."""
+    endless, command, clear = picture.is_endless(paint), paint.command, picture.clear
+    box, room = [tidy(edge) for edge in paint.bounds], picture.window if endless else picture.domain
+    if any(box[i] > room[i + 2] or box[i + 2] < room[i] for i in (0, 1)):
+        script.note("this object lies beyond the absorbing boundary and is left out.", command)
+        return False
+    later = any(band.top == floor and band.order < paint.order for band in picture.bands)
+    if later and box[1] <= floor < box[3] and not paint.material.is_metal:
+        raise command.error(
+            "it cuts into a metal layer, and cwa's metal floor has no openings. "
+            "Draw the metal as boxes that end inside the domain."
+        )
+    if box[1] >= floor:
+        script.note("this object lies under a metal layer, which hides it.", command)
+        return False
+    if not endless and any(box[i] < clear[i] or box[i + 2] > clear[i + 2] for i in (0, 1)):
+        script.note("this object enters the absorbing boundary; cwa keeps it whole.", command)
+    return True
 
 
 def _relation(later: Paint, earlier: Paint, cell: float) -> str:
     """Tell how the later shape lies. Straight ones of one material that abut are to be joined."""
     if later.is_circle and earlier.is_circle:
-        distance, r, s = (
-            math.dist(later.points[0], earlier.points[0]),
-            later.radii[0],
-            earlier.radii[0],
-        )
-        slack = CONTACT * min(r, s) / 2
+        r, s = later.radii[0], earlier.radii[0]
+        distance, slack = math.dist(later.points[0], earlier.points[0]), CONTACT * min(r, s) / 2
         if distance >= r + s - slack:
             return "apart"
-        return (
-            "around"
-            if distance + s <= r + slack
-            else "inside"
-            if distance + r <= s + slack
-            else "overlap"
-        )
+        if distance > abs(r - s) + slack:
+            return "overlap"
+        return "around" if s <= r + slack else "inside"
     if later.radii or earlier.radii:
         return relation(later.outline, earlier.outline)
     a, b = later.polygon(cell), earlier.polygon(cell)

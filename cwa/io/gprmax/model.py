@@ -1,5 +1,6 @@
 """From a gprMax input file to a Simulation."""
 
+import math
 from pathlib import Path
 
 from cwa.io.gprmax import language
@@ -16,6 +17,7 @@ from cwa.io.simulation import Simulation
 from cwa.model.ground import Ground
 from cwa.model.limits import MAX_TRACES
 from cwa.model.material import AIR
+from cwa.model.sampled import Pulse
 from cwa.model.survey import SELF_OFFSET, Survey
 from shapes.checks import whole
 
@@ -37,6 +39,7 @@ def load(path: Path, traces: int | None = None) -> Simulation:
         Source(pulse, tidy(x - tx_x[0, 0]), tidy(z - tx_z[0, 0]))
         for pulse, x, z in zip(antennas.pulses, tx_x[:, 0], tx_z[:, 0], strict=True)
     )
+    faded = any(isinstance(p, Pulse) and p.time[-1] > time_window for p in antennas.pulses)
     title = script.one("title")
     with located(path):
         return ModelSimulation(
@@ -49,6 +52,7 @@ def load(path: Path, traces: int | None = None) -> Simulation:
             title=title.text.strip() if title else "",
             notes=script.sentences(),
             others=others[1:],
+            valid_until=time_window if faded or (picture.endless and scene.targets) else math.inf,
             origin=Origin(frame, grid.cell, grid.cells, antennas.names, traces or 1),
         )
 

@@ -1,6 +1,7 @@
 """A Simulation that remembers its gprMax model: further sources, receivers and coordinates."""
 
 import json
+import math
 import os
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from cwa.io.gprmax.frame import Frame
 from cwa.io.simulation import Simulation
-from cwa.model.errors import InputError, warn_if_inexact
+from cwa.model.errors import InputError, warn, warn_if_inexact
 from cwa.model.limits import TOLERANCES
 from cwa.model.pulses import Wavelet
 from cwa.model.results import FIELD_NAMES, trace_coordinates
@@ -43,10 +44,14 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelSimulation(Simulation):
-    """The survey lists every run of the first receiver, then those of the second, and so on."""
+    """The survey lists every run of the first receiver, then those of the second, and so on.
+
+    Endless objects and waveforms were cut off where they cannot be heard before `valid_until` s.
+    """
 
     others: tuple[Source, ...] = field(default=(), kw_only=True)
     origin: Origin = field(kw_only=True)
+    valid_until: float = field(default=math.inf, kw_only=True)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Simulation):
@@ -62,6 +67,11 @@ class ModelSimulation(Simulation):
         """Return the B-scan, with the fields of all sources added up."""
         options: dict[str, Any] = {"threads": threads, "progress": progress, **overrides}
         scan = self._sum(options) if self.others else _plain(self).run(**options)
+        if scan.attrs["time_window"] > self.valid_until * (1 + 1e-9):
+            warn(
+                "The model has an endless object or waveform, which was cut to suit its window of "
+                f"{self.valid_until:g} s, so later samples are wrong. Lengthen #time_window."
+            )
         if self.notes:
             scan.attrs["notes"] = " ".join(self.notes)
         if overrides.get("survey", self.survey) != self.survey:
