@@ -81,3 +81,18 @@ def test_the_core_of_the_culvert_answers_on_time(tmp_path):
     expected = np.sqrt(2) / 300e6 + 2 * path / 2.998e8
     # The echo is about the derivative of the pulse, which peaks within a quarter period.
     assert float(abs(trace).idxmax("time")) == pytest.approx(expected, abs=1 / (4 * 300e6))
+
+
+@pytest.mark.parametrize("polarization", "EH")
+def test_a_steel_body_under_a_pulse_equals_the_exact_series(polarization):
+    steel, survey = cwa.Material(sigma=1e6), cwa.Survey(-0.05, [0, 0.1], -0.02, -0.02)
+    exact, found = (
+        cwa.bscan(
+            cwa.Scene(SOIL, [target]), survey, cwa.Ricker(1e9), 4e-9, polarization=polarization
+        )
+        for target in (
+            cwa.Cylinder(0, 0.1, 0.02, steel),
+            cwa.Body(Circle(0, 0.1, 0.02), steel, "boundary"),
+        )
+    )
+    assert relative_error(found.scattered, exact.scattered) < 2e-4  # each meets tol

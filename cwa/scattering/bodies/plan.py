@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cwa.layers.stack import Stack
+from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.scene import Scene
 from cwa.scattering.bodies.equations import Equations, Media
@@ -26,6 +27,7 @@ _COARSER = 4  # the coarse level's tolerance over the fine one's
 _CROWD = 100  # antennas that take more samples of the borders than this are not resolved
 _BUDGET = 48  # the samples that they get instead, on the first mesh
 _FINEST = 1e-2  # of the cluster's size: the first mesh resolves such antennas no closer
+_CONDUCTOR_INDEX = 20  # twice that of water
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
 
 
@@ -140,7 +142,9 @@ class Plan:
             design = Media.of(self.layout, stack, media.polarization)
             mesh_tol, round_ = _ROUGH_TOL, 0
         k, index = abs(design.k[-1]), design.k[-1] / design.stack.omega[-1]
+        # Damping turns a conductor's index toward the real axis, but its size still tells.
         lossy = index.imag > 0.5 * index.real
+        lossy |= (abs(index) > _CONDUCTOR_INDEX / C0) & (design.k[-1].imag > 0.5 * k)
         waves = self.geometry.wavenumbers(k, lossy)
         corners, tips = self.geometry.corners(design.p[-1], lossy & (k > 2 * waves.max()))
         features = joined([self.features, tips, self._antenna_features(waves.max(), round_)])
