@@ -151,9 +151,10 @@ def enclosed_area(loop: Sequence[Edge]) -> float:
 def encloses(loop: Sequence[Edge], points: np.ndarray) -> np.ndarray:
     """Tell which points lie inside a closed chain, by counting its crossings to their right."""
     parts = [part for edge in loop for part in edge.cut(list(edge.extremes(1j)))]
-    depths = [part.at(0).imag for part in parts]
+    corners = [part.at(0) for part in parts]
     inside = np.zeros(points.shape, dtype=bool)
-    for part, z0, z1 in zip(parts, depths, [*depths[1:], depths[0]], strict=True):
+    for part, first, last in zip(parts, corners, [*corners[1:], corners[0]], strict=True):
+        z0, z1 = first.imag, last.imag
         level = (z0 > points.imag) != (z1 > points.imag)
         if not level.any():
             continue
@@ -165,5 +166,6 @@ def encloses(loop: Sequence[Edge], points: np.ndarray) -> np.ndarray:
             left = cross(axis, p - part.origin) > 0
             inside[level] ^= (within | left) if right_half else (left & ~within)
         else:
-            inside[level] ^= cross(part.velocity(0), p - part.at(0)) * (z1 - z0) > 0
+            # From the corners alone, so that a level edge tilted by rounding still counts.
+            inside[level] ^= p.real < first.real + (last - first).real * ((p.imag - z0) / (z1 - z0))
     return inside

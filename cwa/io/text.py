@@ -93,7 +93,7 @@ def _fits(data: bytes, encoding: str) -> bool:
 def _wide_encodings(data: bytes) -> list[str]:
     """Recognise unmarked UTF-16 and UTF-32 by the zero bytes that pad their ASCII."""
     head = data[:4096].rstrip(b"\x00")
-    if b"\x00" not in head:
+    if head.count(0) <= 0.1 * len(head):
         return []
     width = 32 if head.count(0) > 0.6 * len(head) else 16
     return [f"utf-{width}-{'le' if head[1::2].count(0) > head[::2].count(0) else 'be'}"]

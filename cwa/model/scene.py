@@ -114,7 +114,12 @@ def _circle_relation(small: Cylinder | Pipe, big: Cylinder | Pipe) -> tuple[Rela
 
 
 def neighbours(bounds: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Yield the pairs of boxes that meet, by a sweep along x."""
+    """Yield the pairs of boxes that meet, by a sweep along the axis on which fewer overlap."""
+    if len(bounds) > 100:
+        crowding = (bounds[:, 2:] - bounds[:, :2]).sum(axis=0) / (
+            np.ptp(bounds[:, :2], axis=0) + 1e-12
+        )
+        bounds = bounds if crowding[0] <= crowding[1] else bounds[:, [1, 0, 3, 2]]
     order = np.argsort(bounds[:, 0], kind="stable")
     left, top, right, bottom = bounds[order].T
     stops = np.asarray(np.searchsorted(left, right, side="right"))
