@@ -115,15 +115,10 @@ def test_a_slanting_pulse_over_a_lowered_surface():
             Survey.plane_wave([-0.3, 0.2], -0.1 - lift, 30),
         )
         pulse = cwa.Ricker(5e8, delay=lift * np.sqrt(0.75) / 299792458)
-        return cwa.bscan(scene, survey, pulse, 5e-9, tol=1e-3 if rough else 1e-6).total
+        return cwa.bscan(scene, survey, pulse, 5e-9, tol=1e-3 if rough else 1e-7)
 
-    flat = scan(None, 0)
-    assert (
-        relative_error(
-            scan(Roughness([-500, 500], [STEP, STEP]), 0) - flat, scan(None, STEP) - flat
-        )
-        < 0.01
-    )
+    found = scan(Roughness([-500, 500], [STEP, STEP]), 0).scattered
+    assert relative_error(found, scan(None, STEP).total - scan(None, 0).total) < 0.005
 
 
 def test_a_distant_patch_is_heard_only_in_its_time():
