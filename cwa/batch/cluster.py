@@ -16,6 +16,7 @@ from cwa.model.errors import InputError
 _LOOPBACK = "127.0.0.1"
 _LOCAL = {
     "distributed.scheduler.allowed-failures": 1,  # a scene that kills workers is found sooner
+    "distributed.deploy.lost-worker-timeout": "100h",  # or one that is restarting may be dropped
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",  # compiling holds Python's lock for a long time

@@ -1,10 +1,13 @@
 """What a worker does: compute a chunk of scenes and write it."""
 
+import ctypes
+import platform
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -51,11 +54,14 @@ class Batch:
 def compute(job: Job, batch: Batch) -> Tally:
     """Compute and write a batch."""
     _check_worker(job)
+    _keep_freed_memory()
     values = {name: column.blank(job.chunks.size) for name, column in job.chunks.columns.items()}
 
     def fill() -> None:
-        for row, scene in enumerate(batch.scenes):
-            for key, value in _outcome(job, batch, scene).items():
+        # Drawing is several times faster all in one go than between the solves.
+        cases = [_case(job, batch, scene) for scene in batch.scenes]
+        for row, (scene, case) in enumerate(zip(batch.scenes, cases, strict=True)):
+            for key, value in _outcome(job, scene, case, scene in batch.fatal).items():
                 name, place = (key, None) if isinstance(key, str) else key
                 values[name][row if place is None else (row, place)] = value
 
@@ -71,7 +77,7 @@ def compute(job: Job, batch: Batch) -> Tally:
 def rehearse(job: Job, batch: Batch, scene: int) -> None:
     """Compute one scene and drop it: to compile the kernels, or to see if a worker survives."""
     _check_worker(job)
-    _outcome(job, batch, scene)
+    _outcome(job, scene, _case(job, batch, scene))
 
 
 def _check_worker(job: Job) -> None:
@@ -86,15 +92,36 @@ def _check_worker(job: Job) -> None:
         )
 
 
-def _outcome(job: Job, batch: Batch, scene: int) -> dict[Any, Any]:
+@cache
+def _keep_freed_memory() -> None:
+    """Give glibc back the thresholds that it reaches by itself, in any process but Dask's.
+
+    Dask has it return each freed array to the system, which slows small scenes by a fifth.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold, libc = -1, -3, ctypes.CDLL(None)
+        libc.mallopt(mmap_threshold, 32 * 2**20)
+        libc.mallopt(trim_threshold, 64 * 2**20)
+
+
+def _case(job: Job, batch: Batch, scene: int) -> Case | Exception:
+    if job.recipe is None:
+        return batch.cases[scene - batch.scenes.start]
+    try:
+        return job.recipe.case(job.seed, scene)
+    except Exception as error:
+        return error
+
+
+def _outcome(job: Job, scene: int, case: Case | Exception, fatal: bool = False) -> dict[Any, Any]:
     """Return the entries of one scene. A failed one keeps its labels."""
     entries: dict[Any, Any] = {}
     with _WARNINGS.heard() as heard:
         try:
-            row = scene - batch.scenes.start
-            case = job.recipe.case(job.seed, scene) if job.recipe else batch.cases[row]
+            if isinstance(case, Exception):
+                raise case
             entries |= {**case.labels, "targets": len(case.simulation.scene.targets)}
-            if scene in batch.fatal:
+            if fatal:
                 raise RuntimeError("Every worker that took this scene died, perhaps out of memory.")
             entries |= _results(job, case.simulation, Dice(job.seed, scene))
             entries["status"] = DONE

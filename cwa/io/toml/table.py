@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,7 @@ _REQUIRED: Any = object()
 _signature = cache(inspect.signature)
 
 
+@lru_cache(maxsize=1024, typed=True)
 def plain_name(name: Any) -> str:
     """Return a key or a name in lower case, with its words joined by underscores."""
     return "_".join(unicodedata.normalize("NFKC", str(name)).lower().replace("-", " ").split())
