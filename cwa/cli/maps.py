@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cwa.cli import options
-from cwa.io.text import check_readable
+from cwa.io.text import assumed_code_page, check_readable
 from cwa.io.units import quantity
 from cwa.model.errors import InputError, suggestion
 from cwa.model.files import check_writable
@@ -50,6 +50,8 @@ def load(args: argparse.Namespace, table: str) -> "FieldJob":
     whole("--dpi", args.dpi, 30, 1200)
     if path.suffix.lower() == ".toml" and args.traces is None:
         job = field_jobs.load(path, table)
+        if not job.options.get("title", "").isascii() and (page := assumed_code_page(path)):
+            options.note(f"{path.name} was read as {page}. If its title looks wrong, use UTF-8.")
     else:
         job = field_jobs.FieldJob.of(options.load(path, args))
     if args.source and args.angle is not None:

@@ -42,6 +42,8 @@ def bscan(
 ) -> "xr.Dataset":
     """Return the radargram: `total`, `background` and `scattered` on (`time`, `trace`).
 
+    `scattered` holds the echoes of the targets and of rough faces.
+
     Parameters
     ----------
     time_window, dt
@@ -82,7 +84,7 @@ def bscan(
         from cwa.pulsed.laddered import LadderChannel
 
         ladder = LadderChannel(scene, survey, polarization, stretches, workers, live, duration)
-        ladder.warn_outside_range(pulse.frequency)
+        ladder.check_range(pulse.frequency)
         if ladder.stretches:
             scattered = Synthesis(ladder, pulse, time, ladder.earliest, ladder.latest).run(tol)
     elif stretches:

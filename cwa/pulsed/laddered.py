@@ -13,11 +13,10 @@ from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
 from cwa.scattering.blocks import scatterers
 from cwa.scattering.echoes import Estimate
-from cwa.scattering.rough_range import check_clear, rough_faces, warn_outside_range
-from cwa.scattering.traces import Line, Traces
+from cwa.scattering.rough_range import check_bounded, check_clear, rough_faces, warn_outside_range
+from cwa.scattering.traces import Section, Traces
 
 _MOST_TRACES = 500  # in a stretch without targets
-_LOOSEST = 0.01  # beyond this, two rungs may agree by chance
 
 
 def _reach(survey: Survey, travel: Travel, duration: float, top: float) -> float:
@@ -86,15 +85,16 @@ class LadderChannel:
             first, last = np.maximum(first, front[0]), np.maximum(last, front[1])
         return first, last
 
-    def warn_outside_range(self, frequency: float) -> None:
-        """Warn if a face is too rough for the method at this frequency in Hz."""
-        survey = self.survey
+    def check_range(self, frequency: float) -> None:
+        """Warn, or refuse, if a face is beyond the method at this frequency in Hz."""
+        survey, omega = self.survey, 2 * math.pi * frequency
+        check_bounded(self.scene.ground, survey, self.polarization, omega)
         x, z = np.append(survey.tx_x, survey.rx_x), np.append(survey.tx_z, survey.rx_z)
         if survey.angle_deg is not None:
             x = z = np.empty(0)
-        warn_outside_range(self.scene, self.polarization, 2 * math.pi * frequency, x, z)
+        warn_outside_range(self.scene, self.polarization, omega, x, z)
 
-    def _line(self, stretch: Stretch, top: float) -> Line:
+    def _line(self, stretch: Stretch, top: float) -> Section:
         whole, traces = self.survey, stretch.traces
         places = (values[traces] for values in (whole.tx_x, whole.rx_x, whole.tx_z, whole.rx_z))
         survey = Survey(*places, angle_deg=whole.angle_deg)
@@ -103,7 +103,9 @@ class LadderChannel:
             face.between(survey.x.min() - reach, survey.x.max() + reach) for face in self.faces
         ]
         methods = scatterers(self.scene, stretch.families, self.polarization, top)
-        return Line(self.scene.ground, survey, self.polarization, methods, [f for f in faces if f])
+        return Section(
+            self.scene.ground, survey, self.polarization, methods, [f for f in faces if f]
+        )
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
         shape, cure = (len(omega), len(self.survey)), "Use fewer traces, or a shorter time window."
@@ -112,8 +114,8 @@ class LadderChannel:
         )
         out = Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
 
-        def task(line: Line, traces: np.ndarray, f: int) -> None:
-            found = Traces(line, omega[f], min(float(tol[f]), _LOOSEST)).estimate()
+        def task(line: Section, traces: np.ndarray, f: int) -> None:
+            found = Traces(line, omega[f], float(tol[f])).estimate()
             for whole, part in zip(out, found, strict=True):
                 whole[f, traces] = part[0]
 

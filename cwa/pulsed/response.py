@@ -56,7 +56,7 @@ def frequency_response(
         from cwa.pulsed.laddered import LadderChannel
 
         ladder = LadderChannel(scene, survey, polarization, stretches, workers, live)
-        ladder.warn_outside_range(float(distinct[-1]))
+        ladder.check_range(float(distinct[-1]))
         scattered = ladder(omega, goal)
     else:
         scattered = ScatteredChannel(scene, survey, polarization, stretches, workers)(omega, goal)

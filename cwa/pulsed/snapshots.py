@@ -32,10 +32,10 @@ from shapes.checks import finite_array
 if TYPE_CHECKING:
     import xarray as xr
 
-_LOOSEST = 0.01  # beyond this, two rungs may agree by chance
 _TRACER = 1e-140  # too faint to count in any norm
 _BATCH = 2**22  # values of the maps that are held before they join the result
 BACKGROUND, SCATTERED = 0, 1
+Arrivals = tuple[np.ndarray, np.ndarray]  # for each box: none comes sooner, and the first has come
 
 
 def snapshots(
@@ -68,23 +68,25 @@ def snapshots(
     check_memory(what, size, "Take fewer times, or a coarser grid.")
     beam_k = _check_pulsed(scene, source, pulse, polarization, travel)
     instants, place = np.unique(times, return_inverse=True)
-    flat = Ground(
-        [Layer(each.material, each.thickness) for each in scene.ground.layers], scene.ground.above
+    places = Places(x, z, True, False)
+    box = np.array([[x.min(), z.min(), x.max(), z.max()]]).T
+    duration = instants[-1] - pulse.support(ONSET)[0]
+
+    def film(kind: int, part: Scene, chosen: list[list[int]], arrivals: Arrivals) -> Signal:
+        if arrivals[0].min(initial=np.inf) > duration:
+            return Signal(np.zeros((len(instants), len(places.x))), 0.0)
+        setting, span = (
+            Setting(part, source, polarization, [], beam_k),
+            (arrivals[0].min(), arrivals[1].max()),
+        )
+        return _Film(setting, chosen, kind, places, workers).run(pulse, instants, span, tol)
+
+    layers = tuple(Layer(layer.material, layer.thickness) for layer in scene.ground.layers)
+    flat = Scene(Ground(layers, scene.ground.above))
+    signals = (
+        film(BACKGROUND, flat, [], _arrivals(source, travel, box)),
+        film(SCATTERED, scene, *_echoes(scene, source, travel, box, duration)),
     )
-    box, duration = (
-        np.array([[x.min(), z.min(), x.max(), z.max()]]).T,
-        instants[-1] - pulse.support(ONSET)[0],
-    )
-    jobs = (
-        (Scene(flat), [], _arrivals(source, travel, box)),
-        (scene, *_echoes(scene, source, travel, box, duration)),
-    )
-    signals = [Signal(np.zeros((len(instants), len(x) * len(z))), 0.0)] * 2
-    for kind, (part, chosen, (first, last)) in enumerate(jobs):
-        if first.min(initial=np.inf) <= duration:
-            setting = Setting(part, source, polarization, [], beam_k)
-            film = _Film(setting, chosen, kind, Places(x, z, True, False), workers)
-            signals[kind] = film.run(pulse, instants, (float(first.min()), float(last.max())), tol)
     worst = max(signals, key=lambda signal: np.nan_to_num(signal.error, nan=np.inf))
     warn_if_inexact(worst.error, tol, worst.cause)
     rows = slice(None) if np.array_equal(instants, times) else place
@@ -128,7 +130,7 @@ def _check_pulsed(
     return float(Stack.of(scene.ground, np.array([omega]), polarization).k[0, 0].real)
 
 
-def _arrivals(source: Source, travel: Travel, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _arrivals(source: Source, travel: Travel, boxes: np.ndarray) -> Arrivals:
     """Return for each box a time before which an impulse cannot reach it, and one when it has."""
     if isinstance(source, PlaneWave):
         return travel.from_plane(source.angle_deg, boxes)
@@ -142,7 +144,7 @@ def _arrivals(source: Source, travel: Travel, boxes: np.ndarray) -> tuple[np.nda
 
 def _echoes(
     scene: Scene, source: Source, travel: Travel, box: np.ndarray, duration: float
-) -> tuple[list[list[int]], tuple[np.ndarray, np.ndarray]]:
+) -> tuple[list[list[int]], Arrivals]:
     """Return the families of targets that matter in the box, and when they and rough faces do."""
     groups = families(scene)
     rough = [[face.x[0], face.z, face.x[-1], face.z] for face in rough_faces(scene.ground)]
@@ -194,7 +196,7 @@ class _Film:
         setting = self.setting._replace(
             methods=scatterers(scene, self.chosen, polarization, abs(omega[-1]))
         )
-        tol, levels = np.minimum(tol, _LOOSEST), np.zeros(count, dtype=int)
+        levels = np.zeros(count, dtype=int)
 
         def task(f: int) -> None:
             problem = Problem(setting, omega[f], tol[f], None)

@@ -85,7 +85,9 @@ def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
             refuse(index, f"lies in the anisotropic layer {medium}. Put it in an isotropic one.")
     innermost = _innermost(scene, x, z)
     held = np.flatnonzero(innermost >= 0)
-    for index, material in zip(held, _series_materials(scene, x[held], z[held]), strict=True):
+    for index, material in zip(
+        held.tolist(), _series_materials(scene, x[held], z[held]), strict=True
+    ):
         target, label = scene.targets[innermost[index]], scene.label(innermost[index])
         if (material or target.material).is_metal and (material or not isinstance(target, Pipe)):
             refuse(index, f"lies inside the metal of {label}. Move one of them.")
@@ -102,7 +104,7 @@ def _innermost(scene: Scene, x: np.ndarray, z: np.ndarray) -> np.ndarray:
     found = np.full(len(x), -1)
     left, top, right, bottom = scene.bounds.T
     level = (top < z.max()) & (bottom > z.min()) & (left < x.max()) & (right > x.min())
-    for number in sorted(np.flatnonzero(level), key=lambda n: left[n] - right[n]):
+    for number in sorted(np.flatnonzero(level).tolist(), key=lambda n: left[n] - right[n]):
         found[_inside(scene, number, x, z)] = number
     return found
 

@@ -21,7 +21,8 @@ from cwa.scattering.protocol import Block, Demand, Scatterers
 from cwa.scattering.system import System
 from cwa.waves.coupling import couple
 
-_RUNGS = 12
+_RUNGS, _PATIENCE = 12, 6
+_LOOSEST = 0.01  # beyond this, two rungs may agree by chance
 _ROWS = 3000  # that the series may grow to, unless the first rungs already need more
 _EXTRA_ORDERS = 200  # past the ceiling that serves distant antennas
 
@@ -60,7 +61,8 @@ class Ladder:
         x: np.ndarray,
         z: np.ndarray,
     ) -> None:
-        self.stack, self.methods, self.polarization, self.tol = stack, methods, polarization, tol
+        self.stack, self.methods, self.polarization = stack, methods, polarization
+        self.tol = min(tol, _LOOSEST)
         self.series = next((m for m in methods if isinstance(m, Cylinders)), None)
         self.x, self.z, self.holder = x, z, np.full(len(x), -1)
         if self.series is not None:
@@ -109,15 +111,26 @@ class Ladder:
                 blocks.append(method.block(self.stack, self._demand(10 * self.tolerance(level))))
         return Rung(self, blocks, self.tolerance(level))
 
+    @cached_property
+    def _slowest(self) -> np.ndarray:
+        """How each series falls from order to order, for its nearest neighbour or antenna."""
+        assert self.series is not None
+        ratios = self.series.ratio.copy()
+        for index, member in enumerate(self.series.members if len(self.x) else ()):
+            radii = np.array([[radius] for radius, _ in member.shells])
+            rho = np.hypot(self.x - member.x, self.z - member.z)
+            ratios[index] = (np.minimum(rho, radii) / np.maximum(rho, radii)).max(
+                initial=ratios[index]
+            )
+        return ratios
+
     def _caution(self, level: int) -> float:
         """Return the error of a rung over its change, which exceeds 1 if series fall slowly."""
         if self.series is None:
             return 1.0
-        series, orders = self.series, self._orders[level]
-        rho = np.hypot(series.x[:, None] - self.x, series.z[:, None] - self.z) + 1e-300
-        nearness = np.minimum(rho, series.radius[:, None]) / np.maximum(rho, series.radius[:, None])
+        orders = self._orders[level]
         gap = orders - self._orders[level - 1]
-        fall = np.maximum(series.ratio, nearness.max(axis=1, initial=0)) ** gap
+        fall = self._slowest**gap
         return float(
             np.minimum(fall / np.maximum(1 - fall, 1e-9), 1.5 * orders / gap).max(initial=1)
         )
@@ -134,9 +147,11 @@ class Ladder:
             error = relative_error(errors, fine.values)
             fixed = relative_error(fine.bias, fine.values)
             # A field that is lost in its error shrinks with it, so both measures must stall.
-            now = np.array([error, _norm(errors[-1])])
+            now = np.array([error, _norm(errors[-1])]) / caution
             stalled = (now > (0.5 * history[-1] if error < 1e-11 else 0.8 * history[-2])).all()
-            if not error > max(self.tol, 1.2 * fixed) or stalled:
+            # Near a source or a neighbour, a series may take many orders before it falls at all.
+            starting = self.series is not None and level < _PATIENCE and error > 1e-11
+            if not error > max(self.tol, 1.2 * fixed) or (stalled and not starting):
                 break
             coarse, history = fine, [*history, now]
         return Verdict(level, fine, errors, error)
@@ -184,10 +199,9 @@ class Rung:
         if number is None or len(self.blocks) == 1:
             return couple(self.stack, waves, waves, self.tol)[0][0] @ outgoing
         own = self.blocks[number].waves
-        return sum(
-            couple(self.stack, own, block.waves, self.tol)[0][0] @ outgoing[part]
-            for block, part in zip(self.blocks, self.system.parts, strict=True)
-        )
+        pairs = zip(self.blocks, self.system.parts, strict=True)
+        heard = [couple(self.stack, own, b.waves, self.tol)[0][0] @ outgoing[r] for b, r in pairs]
+        return np.sum(heard, axis=0)
 
     def exciting(self, number: int, incoming: np.ndarray, outgoing: np.ndarray) -> np.ndarray:
         """Return all that a block responds to, from outside and from the targets."""

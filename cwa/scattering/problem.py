@@ -59,7 +59,7 @@ class Problem:
     """Solves each rung when it is first needed. With an `order`, finer rungs only judge it."""
 
     def __init__(self, setting: Setting, omega: complex, tol: float, order: int | None) -> None:
-        self.setting, self.order = setting, order
+        self.setting, self.tol, self.order = setting, tol, order
         scene, source, polarization, methods, beam_k = setting
         self.stack = Stack.of(scene.ground, np.array([omega]), polarization)
         self.source = excitation(self.stack, source, polarization, beam_k)
@@ -76,6 +76,10 @@ class Problem:
             rung = self.ladder.rung(level, order)
             self._states[level, order] = State(self.setting.scene, rung, self.source)
         return self._states[level, order]
+
+    def floor(self, state: State) -> float:
+        """Return the relative error that may go unseen, as two rungs can share their rules."""
+        return self.rounding + 0.2 * state.tol
 
     def settle(self, read: Callable[[State], Reading]) -> tuple[State, Verdict]:
         """Return the solution whose reading meets the tolerance if any does, and its error."""
@@ -101,7 +105,7 @@ class Problem:
         background, scattered = fields.background * scale, fields.scattered * scale
         flat = fields.flat.noise * places.weight + self.rounding * np.abs(background)
         noise = np.where(fields.local.inside, 0, fields.targets.noise) * places.weight
-        noise = noise + self.rounding * np.abs(scattered)
+        noise = noise + self.floor(state) * np.abs(scattered)
         noise += flat * (fields.local.inside | fields.enclosed)
         doubt = state.near_doubt(places, fields) * scale if state.doubt is not None else 0.0
         return Reading([background, scattered], [flat, noise], [0.0, doubt])
@@ -117,7 +121,7 @@ class Problem:
 
         def read(state: State) -> Reading:
             values = state.far(angle)
-            return Reading([values], [self.rounding * values], [state.far_doubt(angle)])
+            return Reading([values], [self.floor(state) * values], [state.far_doubt(angle)])
 
         verdict = self.settle(read)[1]
         return verdict.reading.values[0], verdict.error

@@ -8,6 +8,7 @@ from cwa.layers.stack import Stack
 from cwa.model.errors import InputError, warn
 from cwa.model.ground import Ground
 from cwa.model.scene import Scene
+from cwa.model.survey import Survey
 
 MOST_PHASE = 0.3  # |k| times the rms height, in the denser of the two media
 MOST_SLOPE = 0.3  # rms
@@ -58,7 +59,7 @@ def check_clear(scene: Scene) -> None:
         for index in np.flatnonzero((top + slack < face.z) & (bottom - slack > face.z)):
             if face.between(left[index], right[index]):
                 raise InputError(
-                    f"{scene.label(index)} crosses the rough top of layer {face.medium + 1}. "
+                    f"{scene.label(int(index))} crosses the rough top of layer {face.medium + 1}. "
                     f"Make dz zero from x={left[index]:g} to {right[index]:g} m, or move it."
                 )
 
@@ -76,6 +77,26 @@ def warn_outside_range(
                 f"perturbation: {'; '.join(problems)}. The error of the method is not small, and "
                 "error_estimate does not include it."
             )
+
+
+def check_bounded(ground: Ground, survey: Survey, polarization: str, omega: float) -> None:
+    """Refuse a trace whose first-order echo is infinite."""
+    same = (survey.tx_x == survey.rx_x) & (survey.tx_z == survey.rx_z) & (survey.angle_deg is None)
+    for face in rough_faces(ground):
+        stack = Stack.of(ground, np.array([omega]), polarization)
+        on = same & (survey.tx_z == face.z) & (face.height(survey.tx_x) != 0)
+        if on.any() and _is_sided(stack, face):
+            raise InputError(
+                f"Both antennas of trace {on.argmax() + 1} lie at one point on the rough top of "
+                f"layer {face.medium + 1}, where the first-order echo in {polarization} "
+                "polarization is infinite. Raise them above the bumps."
+            )
+
+
+def _is_sided(stack: Stack, face: Face) -> bool:
+    """Tell whether the field's slope jumps at a face, so that an antenna's side of it matters."""
+    floor = stack.floor and face.medium == len(stack.edges) - 3
+    return bool(floor or stack.p[0, face.medium] != stack.p[0, face.medium + 1])
 
 
 def _typical(values: np.ndarray, lengths: np.ndarray) -> float:
@@ -109,12 +130,10 @@ def _too_close(scene: Scene, stack: Stack, face: Face, x: np.ndarray, z: np.ndar
     for index in np.flatnonzero(gap < np.abs(face.dz).max()):
         part = face.between(left[index], right[index])
         if part and np.abs(part.dz).max() > gap[index]:
-            problems.append(f"it moves by more than its distance from {scene.label(index)}")
+            problems.append(f"it moves by more than its distance from {scene.label(int(index))}")
             break
-    # Where p jumps, so does the slope of the field, and it matters on which side an antenna is.
-    jumps = stack.p[0, face.medium] != stack.p[0, face.medium + 1]
     passed = np.abs(face.height(x)) > np.abs(z - face.z)
-    if passed.any() and (jumps or (stack.floor and face.medium == len(stack.edges) - 3)):
+    if passed.any() and _is_sided(stack, face):
         problems.append(
             f"it moves by more than its distance from the antenna at x={x[passed][0]:g} m"
         )

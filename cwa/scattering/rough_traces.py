@@ -29,7 +29,7 @@ class Columns(NamedTuple):
     x: np.ndarray  # of the line sources outside targets
     z: np.ndarray
     angle_deg: float | None
-    count: int  # with the antennas inside targets, which come last
+    size: int  # with the antennas inside targets, which come last
     tx: np.ndarray  # [trace]
     rx: np.ndarray
     waves: Waves | None  # of the targets
@@ -42,7 +42,7 @@ class FaceFields:
     def __init__(self, stack: Stack, contrast: Contrast, columns: Columns, tol: float) -> None:
         self.stack, self.contrast, self.columns, self.tol = stack, contrast, columns, tol
         self.edges = contrast.edges(contrast.longest, columns.waves, np.empty(0), np.empty(0))
-        self.x, self.height = np.zeros(columns.count), np.full(columns.count, np.inf)
+        self.x, self.height = np.zeros(columns.size), np.full(columns.size, np.inf)
         lines, z = len(columns.x), contrast.lifted(columns.z)
         self.x[:lines], self.height[:lines] = columns.x, np.abs(z - contrast.face.z)
         self.depths, self.depth = np.unique(z, return_inverse=True)
@@ -56,13 +56,13 @@ class FaceFields:
         nodes = panel_nodes(self.edges[:-1], self.edges[1:], contrast.count)
         make = gradient_waves if contrast.gradient else Waves.points
         rows = make(nodes.ravel(), np.full(nodes.size, contrast.face.z))
-        values = np.zeros((columns.count, rows.rows), dtype=complex)
+        values = np.zeros((columns.size, rows.rows), dtype=complex)
         if columns.waves is not None:
             values += columns.sent.T @ couple(self.stack, columns.waves, rows, self.tol)[0][0]
         if columns.angle_deg is not None:
             values[len(columns.x)] += plane_wave(self.stack, columns.angle_deg, rows)[0]
-        values = values.reshape(-1, contrast.count, len(contrast.factors))
-        return Piecewise.through(self.edges, values * self._units)
+        shape = (-1, contrast.count, len(contrast.factors))
+        return Piecewise.through(self.edges, values.reshape(shape) * self._units)
 
     @property
     def _units(self) -> np.ndarray:

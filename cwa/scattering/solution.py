@@ -99,7 +99,7 @@ class Solution:
     def __init__(self, problem: Problem, frequency: float) -> None:
         self._problem, self.frequency = problem, frequency
         self.scene, self.source, self.polarization = problem.setting[:3]
-        self.tol, self.order = problem.ladder.tol, problem.order
+        self.tol, self.order = problem.tol, problem.order
 
     def __repr__(self) -> str:
         return (
@@ -198,7 +198,7 @@ class Solution:
 
         def read(state: State) -> Reading:
             values = tables.series_coefficients(state)
-            return Reading([values], [self._problem.rounding * values], [0.0])
+            return Reading([values], [self._problem.floor(state) * values], [0.0])
 
         state, verdict = self._problem.settle(read)
         top = max(state.rung.blocks[0].waves.order)

@@ -83,7 +83,7 @@ class State:
         self.sheets = sheets
         if self.waves is not None and sheets:
             rows = Rows(self.waves)
-            heard = sum(radiate(self.stack, s, rows, self.tol)[0].sum(axis=0) for s in sheets)
+            heard = np.sum([radiate(self.stack, s, rows, self.tol)[0] for s in sheets], axis=(0, 1))
             self.incoming = self.incoming + heard[:, None]
             self.outgoing = self.outgoing + self.rung.solve(heard[:, None])
             self._exciting.clear()

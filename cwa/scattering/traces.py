@@ -23,7 +23,7 @@ from cwa.waves.plane import plane_wave
 _EASE = 30.0  # errors of interpolation along a face mostly cancel in the integral over it
 
 
-class Line(NamedTuple):
+class Section(NamedTuple):
     """A survey, with the targets and the rough faces that it hears."""
 
     ground: Ground
@@ -36,7 +36,7 @@ class Line(NamedTuple):
 class Traces:
     """A line at one frequency. Its antennas are columns, in the order of `Columns`."""
 
-    def __init__(self, line: Line, omega: complex, tol: float) -> None:
+    def __init__(self, line: Section, omega: complex, tol: float) -> None:
         self.line, self.stack = line, Stack.of(line.ground, np.array([omega]), line.polarization)
         antennas, plane = Antennas(line.survey), line.survey.angle_deg is not None
         x, z = antennas.waves.x, antennas.waves.z

@@ -28,7 +28,8 @@ class Sheet:
 
     def __init__(self, stack: Stack, z: float, density: Piecewise, side: int, blur: float) -> None:
         self.density, self.blur, self.x = density, blur, density.edges
-        self.medium, self.depths, self.sides = int(stack.medium_at(np.array(z))), (z, z), (side,)
+        self.medium, self.depths = int(stack.medium_at(np.array(z))), (z, z)
+        self.sides: tuple[int, ...] = (side,)
         # A site on each face keeps the rule's nodes where `spectrum` can afford them.
         distances = face_distances(stack, self.medium, np.array([z]))
         self.table = np.zeros((2, 4))

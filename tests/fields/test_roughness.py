@@ -155,6 +155,12 @@ def test_a_target_may_not_cross_a_rough_face():
         cwa.solve(scene, cwa.PlaneWave(), F)
 
 
+def test_an_infinite_echo_is_refused():
+    scene = Scene(Ground([Layer(SOIL, None, Roughness([-1, 1], [STEP, STEP]))]))
+    with pytest.raises(cwa.InputError, match="first-order echo in H polarization is infinite"):
+        cwa.bscan(scene, Survey(0, 0), cwa.Ricker(F), 5e-9, polarization="H")
+
+
 def test_a_random_profile_has_its_height_and_correlation():
     profile = Roughness.random(0, 200, 0.01, 0.1, seed=3)
     assert (
