@@ -4,6 +4,7 @@ import pickle
 import queue
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -21,6 +22,7 @@ from cwa.model.errors import InputError
 _AHEAD = 3  # tasks in the scheduler for each thread of the cluster
 _LOOK = 2.0  # s between counts of the workers
 _SLOW = 10.0  # s that the first scene may take before the user is told why
+_ROUNDS = 5  # of isolating one batch, before its size is blamed
 _LOST = "The scheduler has gone, or has dropped the work. Run the same again to resume."
 
 
@@ -35,6 +37,7 @@ class Dispatcher:
         self._running: dict[Future, Batch] = {}
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._suspects: list[Batch] = []
+        self._isolated: Counter[int] = Counter()
         self._threads, self._counted = 1, -_LOOK
 
     def run(self, first: Batch, rest: Iterator[Batch]) -> None:
@@ -76,6 +79,12 @@ class Dispatcher:
 
     def _isolate(self, batch: Batch) -> None:
         """Try each scene of a batch that was on workers when they died, with nothing beside it."""
+        self._isolated[batch.index] += 1
+        if self._isolated[batch.index] > _ROUNDS:
+            raise OSError(
+                f"Workers keep dying on the chunk that starts at scene {batch.scenes.start:,}, "
+                "though on no one scene of it. Give them more memory, and run the same again."
+            )
         fatal = frozenset(scene for scene in batch.scenes if not self._survives(batch, scene))
         self._stream(iter([replace(batch, fatal=batch.fatal | fatal)]))
 

@@ -120,7 +120,7 @@ def _outcome(job: Job, scene: int, case: Case | Exception, fatal: bool = False) 
         try:
             if isinstance(case, Exception):
                 raise case
-            entries |= {**case.labels, "targets": len(case.simulation.scene.targets)}
+            entries.update(case.labels, targets=len(case.simulation.scene.targets))
             if fatal:
                 raise RuntimeError("Every worker that took this scene died, perhaps out of memory.")
             entries |= _results(job, case.simulation, Dice(job.seed, scene))
@@ -142,7 +142,7 @@ def _results(job: Job, simulation: Simulation, dice: Dice) -> dict[Any, Any]:
     if not all(np.abs(values).max() <= precision.max for values in fields.values()):
         raise ArithmeticError("The field is not finite, or too large for the store.")
     warn_if_inexact(float(precision.eps), simulation.tol, "Scene 0 set the store's precision.")
-    results = fields | {name: getattr(simulation.survey, name) for name in POSITIONS}
+    results: dict[Any, Any] = fields | {n: getattr(simulation.survey, n) for n in POSITIONS}
     results["error_estimate"] = max(scan.attrs["error_estimate"], float(precision.eps))
     if job.grid:
         results["permittivity"] = job.grid.paint(simulation)

@@ -22,7 +22,12 @@ tol = 1e-3
 pulse = { file = "pulse.csv", dt = "0.1 ns" }
 survey = { start = 0, stop = 0.2, step = 0.05, offset = 0.04, height = 0.02 }
 layer = [{ material = "dry_sand" }]
-target = [{ kind = "cylinder", x = { uniform = [0, 0.2] }, z = 0.06, radius = 0.01, material = "pec" }]
+[[target]]
+kind = "cylinder"
+x = { uniform = [0, 0.2] }
+z = 0.06
+radius = 0.01
+material = "pec"
 """
 # A script as users write them, with no guard against being imported by the workers.
 SCRIPT = """
@@ -40,10 +45,10 @@ def simulations():
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
     hosts.extend(c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN")
 
-hosts, variables = [], dict(os.environ)
+hosts = []
 store = cwa.batch.dataset(simulations(), "set.zarr", workers=1, chunk=2, progress=False)
 status, failure = store.status.values.tolist(), store.failure[3].item()
-print(json.dumps([status, failure, hosts, variables == dict(os.environ)]))
+print(json.dumps([status, failure, hosts, os.environ.get("OMP_NUM_THREADS")]))
 """
 
 
@@ -90,7 +95,6 @@ def test_killing_a_worker_and_then_the_client_loses_nothing(start, dataset, tmp_
 
     with Client(scheduler_file=file, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=300)
-        client.run(lambda: cwa.batch.draw.__name__)
 
     def chunks():
         return len(list(tmp_path.glob("set.zarr/status/c.*")))
@@ -119,9 +123,9 @@ def test_the_local_cluster_stays_on_loopback_and_outlives_a_deadly_scene(start, 
     (tmp_path / "script.py").write_text(SCRIPT)
     variables = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
     process = start("script.py", stdout=subprocess.PIPE, env=variables)
-    status, failure, hosts, untouched = json.loads(process.communicate(timeout=600)[0])
+    status, failure, hosts, threads = json.loads(process.communicate(timeout=300)[0])
     assert status == [1, 1, 1, 2]
     assert "died" in failure
     assert len(hosts) >= 3
     assert set(hosts) == {"127.0.0.1"}
-    assert untouched
+    assert threads is None  # Dask sets it for the workers

@@ -169,7 +169,7 @@ def test_any_wrong_value_gives_a_scene_or_an_input_error(tmp_path, wrong):
 
 
 def test_a_recipe_is_not_taken_for_a_scene():
-    with pytest.raises(cwa.InputError, match="is a recipe.*cwa dataset"):
+    with pytest.raises(cwa.InputError, match=r"is a recipe.*cwa dataset"):
         cwa.load(EXAMPLE)
 
 

@@ -1,4 +1,4 @@
-"""Data sets: two workers against one thread's plain loop, the client's memory, and a million scenes.
+"""Data sets: two workers against a plain loop, the client's memory, and a million scenes.
 
 Run: python tests/benchmarks/bench_dataset.py
 """
