@@ -1,0 +1,92 @@
+"""Where the main job's time goes on one thread, beside its linear algebra at the BLAS rate."""
+
+import statistics
+import time
+from collections import Counter
+from unittest import mock
+
+import numpy as np
+from bench_gprmax import LINES, main_job
+from peers import warm_seconds
+from threadpoolctl import threadpool_limits
+
+from cwa.pulsed import bscan, channels, sampling
+from cwa.scattering import cylinders, system
+from cwa.waves import coupling, products, rules
+
+TOTAL, FLOPS = "all", "flops"
+
+
+def general_flops(pairing, kx, weight, origin, ways):
+    a, b = pairing.waves
+    inner = ways * len(pairing.faces[0]) * len(kx)
+    return 8 * len(pairing.link.stack.omega) * a.rows * b.rows * inner
+
+
+def level_flops(pairing, side, kx, weight, origin):
+    a, b = pairing.waves  # real products, for one half of an even line
+    return 4 * len(pairing.link.stack.omega) * a.rows * b.rows * len(kx)
+
+
+def solve_flops(_, incoming):
+    frequencies, rows, columns = incoming.shape
+    return 8 * frequencies * rows**2 * (rows / 3 + columns)
+
+
+def signal_flops(_, spectrum, times):
+    return 4 * spectrum.size * len(times)
+
+
+STAGES = [  # the time of a stage leaves out the stages that it calls
+    ("Background", channels.BackgroundChannel, "__call__", None),
+    ("Rules over kx", rules.Link, "rule", None),
+    ("Targets' orders and responses", cylinders.Cylinders, "block", None),
+    ("Spectra of the waves", products, "spectra", None),
+    ("Products: targets to targets", products.Pairing, "_general", general_flops),
+    ("Products: antennas to targets", products.Pairing, "_level", level_flops),
+    ("Direct waves", coupling, "add_direct", None),
+    ("Factoring and solving", system.System, "solve", solve_flops),
+    ("Transform to time", sampling.Sampling, "signal", signal_flops),
+    ("The xarray Dataset", bscan, "survey_dataset", None),
+]
+
+
+def profile(call):
+    """Return the seconds of each stage in one call, and the operations of its linear algebra."""
+    spent, running = Counter(), []
+
+    def timed(label, function, flops):
+        def wrapper(*arguments):
+            running.append(0.0)
+            start = time.perf_counter()
+            result = function(*arguments)
+            seconds = time.perf_counter() - start
+            spent[label] += seconds - running.pop()
+            spent[FLOPS] += flops(*arguments) if flops else 0
+            if running:
+                running[-1] += seconds
+            return result
+
+        return wrapper
+
+    for label, owner, name, flops in STAGES:
+        mock.patch.object(owner, name, timed(label, getattr(owner, name), flops)).start()
+    timed("Checks, planning, error estimates", lambda: call(threads=1), None)()
+    mock.patch.stopall()
+    spent[TOTAL] = sum(spent.values()) - spent[FLOPS]
+    return spent
+
+
+if __name__ == "__main__":
+    matrix = np.random.default_rng(0).standard_normal((500, 1000)).view(complex)
+    with threadpool_limits(1):
+        rate = 8 * 500**3 / warm_seconds(lambda: matrix @ matrix)
+    print(f"BLAS multiplies complex matrices at {rate / 1e9:.0f} Gflop/s on one thread")
+    for model in LINES:
+        _, job = main_job(model)
+        runs = [profile(job) for _ in range(51)]
+        print(f"\n{model}, ms")
+        for stage in runs[0]:
+            if stage != FLOPS:
+                print(f"  {stage:42}{1e3 * statistics.median(run[stage] for run in runs):6.1f}")
+        print(f"  {'products and factoring at the BLAS rate':42}{1e3 * runs[0][FLOPS] / rate:6.1f}")
