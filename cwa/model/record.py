@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import shapes
-from cwa.model import pulses
+from cwa.model import pulses, sources
 from cwa.model.body import Body
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground, Layer
@@ -25,6 +25,7 @@ _CLASSES = {
         *(Body, shapes.Circle, shapes.Ellipse, shapes.Rectangle, shapes.Sector),
         *(shapes.Polygon, shapes.Strip, shapes.Region),
         *(pulses.Ricker, pulses.Gaussian, pulses.GaussianDot, pulses.GaussianDotDot),
+        *(sources.PlaneWave, sources.LineSource, sources.GaussianBeam, sources.Aperture),
         *(pulses.GaussianBurst, pulses.UltraWideband),
     )
 }

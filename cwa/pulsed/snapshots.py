@@ -32,7 +32,6 @@ from shapes.checks import finite_array
 if TYPE_CHECKING:
     import xarray as xr
 
-_TRACER = 1e-140  # too faint to count in any norm
 _BATCH = 2**22  # values of the maps that are held before they join the result
 BACKGROUND, SCATTERED = 0, 1
 Arrivals = tuple[np.ndarray, np.ndarray]  # for each box: none comes sooner, and the first has come
@@ -178,18 +177,16 @@ class _Film:
         self.setting, self.chosen, self.kind, self.workers = setting, chosen, kind, workers
         self.places = setting.snapped(places)
         self.few = setting.sample(self.places)
-        self.attempts: list[tuple[Setting, np.ndarray, np.ndarray, np.ndarray]] = []
+        self.attempts: dict[bytes, tuple[Setting, np.ndarray, np.ndarray]] = {}
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
-        """Return the response at the few points, followed by columns that trace the transform.
-
-        Those hold a faint 1 or i at a single frequency, so their signals are the weights with
-        which that frequency enters each time. The last tells which attempt won.
-        """
-        count, points = len(omega), len(self.few.x)
-        shape = (count, points + 2 * count + 1)
+        """Return the response at the few points, and note how each frequency was solved."""
+        count = len(omega)
+        shape = (count, len(self.few.x))
         check_memory(
-            f"{count:,} frequencies", 120 * math.prod(shape), "Take earlier times; 6 ns is 6e-9."
+            f"{count:,} frequencies",
+            120 * count * (shape[1] + count),
+            "Take earlier times; 6 ns is 6e-9.",
         )
         out = Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
         scene, _, polarization = self.setting[:3]
@@ -201,14 +198,12 @@ class _Film:
         def task(f: int) -> None:
             problem = Problem(setting, omega[f], tol[f], None)
             verdict = problem.settle(partial(problem.read_near, places=self.few))[1]
-            levels[f], out.values[f, :points] = verdict.level, verdict.reading.values[self.kind][0]
-            out.bias[f : f + 1, :points] = verdict.reading.bias[self.kind]
-            out.noise[f, :points] = verdict.noise(self.kind)[0]
+            levels[f], out.values[f] = verdict.level, verdict.reading.values[self.kind][0]
+            out.bias[f : f + 1] = verdict.reading.bias[self.kind]
+            out.noise[f] = verdict.noise(self.kind)[0]
 
         self.workers.run([partial(task, f) for f in reversed(range(count))])
-        self.attempts.append((setting, omega, tol, levels))
-        unit = _TRACER * np.eye(count)
-        out.values[:, points:] = np.hstack([unit, 1j * unit, len(self.attempts) * unit[:, :1]])
+        self.attempts[omega.tobytes()] = setting, tol, levels
         return out
 
     def run(
@@ -216,15 +211,13 @@ class _Film:
     ) -> Signal:
         """Return the signal at every point."""
         signal = Synthesis(self, pulse, time, *arrivals).run(tol)
-        few, tracers = np.hsplit(signal.values, [len(self.few.x)])
         out = np.zeros((len(time), len(self.places.x)))
-        if not few.any():
+        if signal.transform is None:
             return Signal(out, 0.0)
         if self.few is self.places:
-            return signal._replace(values=few.copy())
-        winner = round(np.abs(tracers[:, -1]).max() / np.abs(tracers[:, 0]).max())
-        setting, omega, tols, levels = self.attempts[winner - 1]
-        weights, lock = tracers[:, :-1].reshape(len(time), 2, -1) / _TRACER, threading.Lock()
+            return signal
+        omega, weights = signal.transform.omega, signal.transform.weights(time)
+        (setting, tols, levels), lock = self.attempts[omega.tobytes()], threading.Lock()
 
         def task(batch: np.ndarray) -> None:
             maps = np.empty((2, len(batch), out.shape[1]))

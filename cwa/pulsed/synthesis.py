@@ -34,12 +34,26 @@ class Errors(NamedTuple):
 _SHARES = Errors(1 / 5, 1 / 4, 1 / 3, 1 / 3)
 
 
+class Transform(NamedTuple):
+    """How a response at the frequencies `omega` becomes the signal."""
+
+    sampling: Sampling
+    omega: np.ndarray
+    drive: np.ndarray  # the pulse's spectrum, with time counted from the sampling's start
+
+    def weights(self, time: np.ndarray) -> np.ndarray:
+        """Return [time, real or imaginary part, F]: the factor of each in the signal."""
+        unit = np.diag(self.drive)
+        return self.sampling.signal(np.hstack([unit, 1j * unit]), time).reshape(len(time), 2, -1)
+
+
 class Signal(NamedTuple):
     """values[time, column], and the estimate of their relative L2 error, with its main cause."""
 
     values: np.ndarray
     error: float
     cause: str = ""
+    transform: Transform | None = None  # None if the signal is silent
 
 
 class _Attempt(NamedTuple):
@@ -47,6 +61,7 @@ class _Attempt(NamedTuple):
     errors: Errors
     window: float  # the signal's norm in the window
     whole: float  # and over all time
+    transform: Transform
     stuck: bool  # whether the targets have reached the end of their refinement
 
 
@@ -81,13 +96,13 @@ class Synthesis:
             goals[0] /= 10  # expect much to fold back
         best, previous, idle = None, math.inf, 0
         for _ in range(_ROUNDS):
-            values, errors, window, whole, stuck = self._attempt(Errors(*goals.tolist()))
+            values, errors, window, whole, transform, stuck = self._attempt(Errors(*goals.tolist()))
             total = math.hypot(*errors)
             if window + total <= SILENCE * whole:
                 return Signal(np.zeros_like(values), 0.0)
             error = total / max(window, total) if total else 0.0
             if best is None or error <= best.error:
-                best = Signal(values, error, _CAUSES[int(np.argmax(errors))])
+                best = Signal(values, error, _CAUSES[int(np.argmax(errors))], transform)
             # A signal that is still lost in its errors may be as weak as silence.
             allowed = (
                 _MARGIN * tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
@@ -140,9 +155,9 @@ class Synthesis:
             cut += blur * whole * edge * float(norms(size) / (norms(spectrum.ravel()) + 1e-300))
         noise = gain * float(norms(norms(found.noise) * size[: band.count]))
         bias = sampling.norms(found.bias * drive)[0] if found.bias.any() else 0.0
-        return _Attempt(
-            values, Errors(sampling.wrap * whole, cut, noise, bias), window, whole, stuck
-        )
+        errors = Errors(sampling.wrap * whole, cut, noise, bias)
+        transform = Transform(sampling, band.omega[: band.count], drive[:, 0])
+        return _Attempt(values, errors, window, whole, transform, stuck)
 
     def _respond(self, band: _Band, goals: Errors) -> tuple[Estimate, bool]:
         """Return the response, with less care where the pulse is weak, and whether it is stuck."""

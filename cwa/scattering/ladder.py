@@ -192,12 +192,16 @@ class Rung:
         assert isinstance(self.blocks[0], CylinderBlock)
         return Interior(self.blocks[0], index)
 
-    def exchanged(self, number: int | None, outgoing: np.ndarray) -> np.ndarray:
-        """Return what one block's rows, or all rows, receive from waves sent by all."""
+    def leaked(self, leak: np.ndarray) -> np.ndarray:
+        """Return what all rows receive from waves that only the cylinders send."""
         assert self.system is not None
-        waves = self.system.waves
-        if number is None or len(self.blocks) == 1:
-            return couple(self.stack, waves, waves, self.tol)[0][0] @ outgoing
+        own, sent = self.blocks[0].waves, leak[self.system.parts[0]]
+        parts = [couple(self.stack, block.waves, own, self.tol)[0][0] for block in self.blocks]
+        return np.vstack([part @ sent for part in parts])
+
+    def exchanged(self, number: int, outgoing: np.ndarray) -> np.ndarray:
+        """Return what one block's rows receive from waves sent by all."""
+        assert self.system is not None
         own = self.blocks[number].waves
         pairs = zip(self.blocks, self.system.parts, strict=True)
         heard = [couple(self.stack, own, b.waves, self.tol)[0][0] @ outgoing[r] for b, r in pairs]

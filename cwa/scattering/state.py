@@ -76,7 +76,7 @@ class State:
             self.interior = self.rung.interior(self.holder)
             self.fed = self.interior.fed(*self.source.waves[:2])[0] * self.source.strength
             self.leak[self.interior.rows, 0] = self.interior.outgoing(self.fed)
-            self.incoming = self.rung.exchanged(None, self.leak)
+            self.incoming = self.rung.leaked(self.leak)
         self.outgoing = self.rung.solve(self.incoming)
 
     def _add_sheets(self, sheets: "list[Sheet]") -> None:

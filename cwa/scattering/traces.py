@@ -103,7 +103,7 @@ class Traces:
         if (angle_deg := self.line.survey.angle_deg) is not None:
             incoming[:, self.lines] = plane_wave(self.stack, angle_deg, waves)[0]
         if (inside := self.holder >= 0).any():
-            incoming[:, inside] = rung.exchanged(None, leak[:, inside])
+            incoming[:, inside] = rung.leaked(leak[:, inside])
         return incoming
 
     def _within(self, rung: Rung, waves: Waves) -> tuple[np.ndarray, np.ndarray]:

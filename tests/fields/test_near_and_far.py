@@ -11,6 +11,7 @@ from scipy import special
 import cwa
 import shapes
 from cwa import PEC, Cylinder, Ground, Layer, LineSource, Material, Pipe, PlaneWave, Scene
+from cwa.model import record
 from cwa.model.constants import C0, EPS0, MU0
 
 both = pytest.mark.parametrize("polarization", ["E", "H"])
@@ -284,3 +285,11 @@ def test_a_target_of_its_own_surroundings_is_invisible():
 def test_bad_input_says_why(call, message):
     with pytest.raises(cwa.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "source",
+    [cwa.PlaneWave(20), cwa.LineSource(0, -0.1), cwa.Aperture([0, 0.01, 0.02], [1, 2j, 1], -0.1)],
+)
+def test_the_source_stored_with_a_result_reads_back(source):
+    assert record.decode(record.encode(source)) == source
