@@ -27,11 +27,7 @@ def main(folder=".", tol=1e-3):
     survey = cwa.Survey.common_offset(0, 2.5, 0.025, offset=0.1, height=0.05)
     scan = cwa.bscan(scene, survey, cwa.Ricker(300e6), 22e-9, tol=tol)
 
-    figure, (top, bottom) = plt.subplots(
-        2, figsize=(8, 7), height_ratios=(2, 3), sharex=True, layout="constrained"
-    )
-    cwa.plot.scene(scene, survey, ax=top)
-    cwa.plot.radargram(scan, "scattered", ax=bottom)
+    figure = cwa.plot.overview(scan, "scattered")[0].figure
     figure.savefig(Path(folder) / "culvert_and_trench.png", dpi=80)
     plt.close(figure)
     return scan
