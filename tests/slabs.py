@@ -65,3 +65,16 @@ def random_slab(seed, bars=None, mixed=False):
     clean = cwa.bscan(scene, survey, pulse, window, dt=window / 255, tol=3e-4)
     noise = rng.choice([0.005, 0.02, 0.02, 0.04])
     return Slab(clean, offset, height, bar_x, cover, radius, eps_r, noise)
+
+
+def deck(length, seed=0):
+    """Return a deck with a bar every 15 cm, whose cover drifts, and a trace every centimetre."""
+    rng = np.random.default_rng(seed)
+    bar_x = np.arange(0.075, length, 0.15)
+    bar_x += rng.uniform(-0.01, 0.01, len(bar_x))
+    cover = 0.05 + 0.015 * np.sin(bar_x / 2) + rng.uniform(-0.004, 0.004, len(bar_x))
+    ground = cwa.Ground([cwa.Layer(cwa.Material(7, 0.015), 0.22), cwa.Layer(cwa.AIR)])
+    bars = [cwa.Cylinder(x, c + 0.008, 0.008, cwa.PEC) for x, c in zip(bar_x, cover, strict=True)]
+    survey = cwa.Survey.common_offset(0, length, 0.01, 0.06, 0.01)
+    clean = cwa.bscan(cwa.Scene(ground, bars), survey, cwa.Ricker(1.5e9), 6e-9, dt=4e-11, tol=1e-3)
+    return Slab(clean, 0.06, 0.01, bar_x, cover, np.full(len(cover), 0.008), 7.0, 0.02)

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings, (table, picture) = _settings(args), _outputs(args)
-    scan = options.read(args.line, args)
+    scan = options.read(args.line, argparse.Namespace(**vars(args) | {"spacing": None}))
     settings = _antennas(scan, settings) | settings
     options.announce_compilation()
     result = cwa.find_rebar(scan, **settings, progress=not args.quiet)
@@ -57,7 +57,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {"antenna": args.antenna}
-    for name, unit in (("offset", "m"), ("height", "m"), ("eps_r", ""), ("radius", "m")):
+    for name in ("offset", "height", "spacing", "radius", "eps_r"):
+        unit = "" if name == "eps_r" else "m"
         if (value := getattr(args, name)) is not None:
             settings[name] = quantity(f"--{name.replace('_', '-')}", value, unit)
     if args.cover:

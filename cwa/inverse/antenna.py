@@ -101,16 +101,4 @@ def explains_as_well(strict: Model, loose: Model, freedoms: int) -> bool:
 
 def is_mistimed(fit: Fit) -> bool:
     """Tell whether the wavelet has strayed far from the time that the direct wave gives."""
-    return fit.timed and abs(fit.model.delay) > 0.4 * fit.model.view.line.period
-
-
-def is_inverted(model: Model) -> bool:
-    """Tell whether the direct wave, which was not fitted, is the modelled one upside down."""
-    view, line = model.view, model.view.line
-    if view.direct or line.arrival is None:
-        return False
-    flat = replace(view.job, survey=line.part(slice(1)).survey).flat(model.state.scene)
-    near = np.abs(line.time - line.arrival) < line.period
-    modelled = view.traces(flat * model.spectrum[:, None], as_antenna(model.state, "line"))[0, near]
-    measured = model.leftover.mean(axis=0)[near]
-    return bool(np.corrcoef(modelled, measured)[0, 1] < -0.7)
+    return fit.timed and bool(abs(fit.model.delay) > 0.4 * fit.model.view.line.period)

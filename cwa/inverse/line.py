@@ -23,6 +23,7 @@ class Line:
     traces: np.ndarray
     survey: Survey
     rows: np.ndarray
+    core: tuple[float, float] = (-math.inf, math.inf)  # m; a fit is judged between these places
 
     def part(self, chosen: np.ndarray | slice = slice(None), end: float = math.inf) -> "Line":
         """Return some of the traces, up to the time `end`."""
@@ -65,12 +66,18 @@ class Line:
         """The centre of the spectrum, its width and its upper end, in Hz."""
         frequency, weight = self._spectrum
         if not self.has_signal:
-            return frequency[-1] / 4, frequency[-1] / 12, frequency[-1] / 2
+            highest = float(frequency[-1])
+            return highest / 4, highest / 12, highest / 2
         centre = float(np.average(frequency, weights=weight))
         width = math.sqrt(np.average((frequency - centre) ** 2, weights=weight))
         top = frequency[weight.cumsum().searchsorted(0.997 * weight.sum())]
         top = min(np.clip(top, 1.5 * centre, 2.6 * centre), 0.9 * frequency[-1])
         return centre, max(width, 0.08 * centre), float(top)
+
+    @property
+    def middle_band(self) -> float:
+        """The upper end, in Hz, of a band that is enough for rough fits."""
+        return min(1.6 * self.band[0], 0.99 * self.band[2])
 
     @property
     def period(self) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 # A fault of the model is alike at every target, so it does not average out along a line. It is
 # taken to have this many independent parts, whatever the number of samples.
 FAULTS = 25.0
-_FLOOR = 1e-3  # the model's own error, relative to the signal
+_HIDDEN = 1.5
+_FLOOR = 5e-4  # the model's own error, relative to the signal
 
 
 class Misfit(NamedTuple):
@@ -43,6 +44,12 @@ class Misfit(NamedTuple):
     def variance(self) -> float:
         """The variance of the noise that would mislead the fit as much."""
         return self.noise + self.excess / FAULTS + 1e-300
+
+    @property
+    def doubt(self) -> float:
+        """The variance for stated deviations. A fit hides the part of a fault that looks like a
+        change of its parameters, so the excess counts for more than it does in `variance`."""
+        return self.variance + _HIDDEN * self.excess / FAULTS
 
     @property
     def relative(self) -> float:

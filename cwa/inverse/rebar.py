@@ -37,8 +37,6 @@ _FAULTS = {
     "cover": "A bar has been pushed against the surface. Check the height and the offset.",
     "unsettled": UNSETTLED,
     "mistimed": MISTIMED,
-    "inverted": "The echoes have the opposite sign to those of metal, as voids and plastic "
-    "conduits do. They are fitted as bars, so their covers and radii are doubtful.",
 }
 
 
@@ -144,7 +142,7 @@ def _check_line(line: Line, offset: float, height: float, known: Known) -> list[
         f"The traces are {step:g} m apart, too far to follow the echo of a bar. Bars may be "
         f"missed; record one every {wavelength / 20:.2g} m or less."
     )
-    return [note] * (step > wavelength / 5 and line.has_signal)
+    return [note] if step > wavelength / 5 and line.has_signal else []
 
 
 def _table(sections: list[Section], line: Line) -> tuple[dict[str, np.ndarray], int]:
@@ -184,7 +182,7 @@ def _notes(
     if not len(bars["bar_x"]):
         return []
     notes = poor_fit(misfit, "Real antennas and aggregate do this; so does a wrong offset.")
-    vague = bars["radius_std"] > 0.2 * bars["radius"]
+    vague = bars["radius_std"] > 0.125 * bars["radius"]
     if vague.any():
         trades = ", and it trades against the cover" * bool(
             (bars["trade"][vague] > TRADE / 2).any()
@@ -192,9 +190,9 @@ def _notes(
         notes.append(f"The data hardly tell the radius{trades}. Give it if it is known.")
     if known.cover is None and np.median(bars["cover_std"] / bars["cover"]) > 0.05:
         notes.append(
-            f"The covers are uncertain by about {1e3 * np.median(bars['cover_std']):.0f} mm, mostly "
-            "all alike, since they trade against time zero and the permittivity. One measured "
-            "cover would settle that."
+            f"The covers are uncertain by about {1e3 * np.median(bars['cover_std']):.2g} mm, "
+            "mostly all alike, since they trade against time zero and the permittivity. One "
+            "measured cover would settle that."
         )
     faults = set().union(*(section.faults for section in sections))
     notes += [note for fault, note in _FAULTS.items() if fault in faults]

@@ -6,6 +6,8 @@ import numpy as np
 
 from cwa.model.scene import Scene
 
+EVIDENCE = 45.0  # the χ² that a bar must explain; the best of many places in noise gives 25
+
 
 class Peak(NamedTuple):
     """A place for a bar, the energy that it would explain, and its size against the template."""

@@ -7,27 +7,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cwa.inverse.antenna import (
-    POINT_SPREADING,
     as_antenna,
     explains_as_well,
     is_mistimed,
-    time_zero,
 )
 from cwa.inverse.line import Line
-from cwa.inverse.misfit import Misfit
 from cwa.inverse.parameters import State
 from cwa.inverse.rebar_image import Imager, flat_echoes
-from cwa.inverse.rebar_peaks import Peak, clearest, lies_by, score, topmost
+from cwa.inverse.rebar_peaks import EVIDENCE, Peak, clearest, lies_by, topmost
 from cwa.inverse.rebar_slab import Known, Slab, bar_evidence, excess_per_bar, usual_radius
+from cwa.inverse.rebar_start import first_guesses
 from cwa.inverse.view import View, coordinates
 from cwa.inverse.waveform import Fit, Model, approach, descend
 from cwa.model.constants import C0
-from cwa.model.ground import Ground
 from cwa.model.scene import Scene
 from cwa.pulsed.workers import Workers
 
 _PERMITTIVITIES = np.geomspace(3.2, 20, 11)
-_EVIDENCE = 45.0  # the χ² that a bar must explain; the best of many places in noise gives 25
 _EXACT = 0.02  # the misfit, beyond noise, of a model that needs no rival
 _ROUNDS = 8
 _ROUGH = 0.7  # the χ² that a fit may leave on the table while the search goes on
@@ -43,22 +39,32 @@ class Search:
     antenna: str = "real"
     mixed: bool = False  # whether each bar has its own radius
     zero: float = 0.0
+    usual: float = 0.0  # the relative misfit of the last search from nothing
     _views: dict[tuple[float, bool], View] = field(default_factory=dict)
 
     def run(self, antenna: str) -> Fit | None:
         """Return the fit for one of ANTENNAS, or None if there is no bar."""
-        known, self.known = self.known, replace(self.known, cover=None)
-        choices = _PERMITTIVITIES if known.eps_r is None else [known.eps_r]
-        starts = self._starts([self.slab.ground(eps) for eps in choices], self.slab.radius)
+        line, x = self.line, self.line.survey.x
+        stride = int(min(C0 * line.period / 25 / (np.ptp(x) / (len(x) - 1)), len(x) / 40))
+        some = line.part(slice(None, None, stride)) if stride > 1 else line
+        rough = Search(some, replace(self.known, cover=None), self.workers)._rough(antenna)
+        if rough is None:
+            return None
+        self._assume("real", rough.model.view.zero)
+        fit = self._finish(self.slab.pinned(rough.model.state), antenna)
+        self.usual = fit.model.misfit.relative if fit else 0.0
+        return fit
+
+    def _rough(self, antenna: str) -> Fit | None:
+        slab = self.slab
+        choices = _PERMITTIVITIES if self.known.eps_r is None else [self.known.eps_r]
+        grounds = [slab.ground(eps_r) for eps_r in choices]
+        starts = first_guesses(self.line, slab, grounds, slab.radius, self.workers)
         steady = self.line.arrival is not None and not len(self.line.wobble)
         best = self._from_direct_wave(starts) if steady and antenna in ("auto", "line") else None
         if best is None or best.model.misfit.relative > _EXACT:
-            best = self._from_echoes(starts, best)
-        if best is None:
-            return None
-        self.known = known
-        self._assume("real", best.model.view.zero)
-        return self._finish(self.slab.pinned(best.model.state), antenna)
+            return self._from_echoes(starts, best)
+        return best
 
     def _from_direct_wave(self, starts: list[State]) -> Fit | None:
         """Search as for a line source, whose direct wave gives the wavelet from the outset."""
@@ -66,16 +72,20 @@ class Search:
         for start in starts:
             self._assume("line", start.zero)
             bare = State(Scene(start.scene.ground), start.zero, np.ones(0))
-            imager, peaks = self._peaks(Model(self._view(self._middle), bare), self.slab.radius)
+            imager, peaks = self._peaks(
+                Model(self._view(self.line.middle_band), bare), self.slab.radius
+            )
             peaks = [peak for peak in peaks if lies_by(peak, start.scene, imager.wavelength)]
             if not (peaks := clearest(topmost(peaks, imager.wavelength), imager.wavelength, 0.15)):
                 continue
             placed = self._placed(self.slab.with_bars(bare, peaks, self.slab.radius))
             fit = self._with_base(self._fit(placed))
+            if len(fit.model.state.scene.ground.layers) > 1:  # its echo may have hidden bars
+                fit = self._extended(fit, self._further(fit.model, []))
             worst = 0.6 if best is None else best.model.misfit.relative
             if fit.model.misfit.relative < worst:
                 best = self._complete(fit) or best
-            if best is not None and best.model.misfit.relative < _EXACT:
+            if best is not None and best.model.misfit.relative < 0.2:
                 break
         return best
 
@@ -105,12 +115,12 @@ class Search:
     def follow(self, neighbour: "Search", like: Fit) -> Fit | None:
         """Return the fit if the ground and antenna of a neighbouring stretch do as well here."""
         old = like.model.state
-        radius = usual_radius(old.scene)
-        for start in self._starts([old.scene.ground], radius):
+        grounds, radius, self.usual = [old.scene.ground], usual_radius(old.scene), neighbour.usual
+        for start in first_guesses(self.line, self.slab, grounds, radius, self.workers):
             self._assume(neighbour.antenna, start.zero, neighbour.mixed)
             start = start._replace(spreading=old.spreading, footprint=old.footprint)
             fit = self._complete(self._fit(self._placed(start), self.line.band[2], goal=0.5))
-            if fit and fit.model.misfit.relative < 1.3 * like.model.misfit.relative + 0.03:
+            if fit and fit.model.misfit.relative < 1.3 * self.usual + 0.03:
                 return fit
         return None
 
@@ -124,68 +134,21 @@ class Search:
         """The maker of scenes and parameters."""
         return Slab(self.known, self.line.period)
 
-    @property
-    def _middle(self) -> float:
-        return min(1.6 * self.line.band[0], 0.99 * self.line.band[2])
-
     def _view(self, top: float) -> View:
         key = (top, self.antenna == "line")
         if key not in self._views:
-            self._views[key] = View(
-                self.line,
-                self.zero,
-                *key,
-                self.known.polarization,
-                self.workers,
-                top < self.line.band[2],
-            )
+            brief = top < self.line.band[2]
+            self._views[key] = View(self.line, self.zero, *key, "E", self.workers, brief)
         return self._views[key]
 
     def _fit(self, state: State, top: float = 0, goal: float = _ROUGH, steps: int = 12) -> Fit:
         parameters = self.slab.parameters(state.scene, self.antenna, self.mixed)
         timed = self.line.arrival is not None and self.antenna != "line"
-        model = Model(self._view(top or self._middle), state)
-        fit = descend(model, parameters, timed, goal, steps)
-        return fit
+        model = Model(self._view(top or self.line.middle_band), state)
+        return descend(model, parameters, timed, goal, steps)
 
     def _refit(self, fit: Fit, state: State) -> Fit:
         return self._fit(state, fit.model.view.top)
-
-    def _starts(self, grounds: list[Ground], radius: float) -> list[State]:
-        """Return the likeliest grounds and time zeros, each with its clearest bars."""
-        line, slab, scored = self.line, self.slab, []
-        zeros = [self._zeros(Scene(ground)) for ground in grounds]
-        view = View(
-            line, min(map(min, zeros)), self._middle, False, self.known.polarization, self.workers
-        )
-        noise = Misfit.of(view.data, view.data, (view.cosines**2).sum(axis=1)).noise
-        least = _EVIDENCE * noise + 1e-10 * float(line.common @ line.common)
-        for ground, times in zip(grounds, zeros, strict=True):
-            imager = Imager(view, ground, radius, 5, int(self.known.polarization == "H"))
-            for zero in times:
-                energy = imager.blind(view, zero - view.zero, POINT_SPREADING)
-                peaks = topmost(imager.peaks(energy, energy, least), imager.wavelength)
-                peaks = clearest(peaks, imager.wavelength, 0.15)
-                scored.append(
-                    (score(energy, imager.step / (C0 * line.period)), zero, ground, peaks)
-                )
-        order = sorted(range(len(scored)), key=lambda index: -scored[index][0])
-        chosen = order[:1] + [i for i in order[1:] if abs(i - order[0]) in (2, 3)][:3]
-        states = []
-        for _, zero, ground, peaks in (scored[index] for index in chosen):
-            if peaks:
-                empty = State(Scene(ground), zero, np.ones(0), POINT_SPREADING)
-                states.append(slab.with_bars(empty, peaks, radius))
-        return states
-
-    def _zeros(self, scene: Scene) -> list[float]:
-        """Return time zero, or without a direct wave some times before the strongest echoes."""
-        line = self.line
-        if line.arrival is not None:
-            return [time_zero(line, scene, self.known.polarization, self.workers)]
-        power = line.traces.var(axis=0)
-        echo = line.time[np.argmax(power - power.min() > 0.3 * np.ptp(power))]
-        return list(echo - line.period * np.array([0.4, 1.0, 1.7, 2.6, 4.0]))
 
     def _complete(self, fit: Fit) -> Fit | None:
         """Add and drop bars, and the base, until the residual calls for no more."""
@@ -201,11 +164,10 @@ class Search:
                 break
             tried += peaks
             state = fit.model.state
-            more = self.slab.with_bars(state, peaks, usual_radius(state.scene))
-            trial = self._pruned(self._refit(fit, more))
+            trial = self._pruned(self._extended(fit, peaks))
             if (
                 trial is None
-                or trial.model.cost > fit.model.cost - _EVIDENCE * fit.model.misfit.noise
+                or trial.model.cost > fit.model.cost - EVIDENCE * fit.model.misfit.noise
             ):
                 break
             grown, fit = len(trial.model.state.strength) > len(state.strength), trial
@@ -213,10 +175,17 @@ class Search:
                 break
         return fit
 
+    def _extended(self, fit: Fit, peaks: list[Peak]) -> Fit:
+        state = fit.model.state
+        more = self.slab.with_bars(state, peaks, usual_radius(state.scene))
+        return self._refit(fit, more) if peaks else fit
+
     def _pruned(self, fit: Fit) -> Fit | None:
         """Drop the bars that explain less than noise or their surroundings would."""
         while True:
-            doubt = bar_evidence(fit.model, _EVIDENCE)
+            doubt = bar_evidence(fit.model)
+            if self.antenna == "real":  # a change in the direct wave looks like a bar on top
+                doubt *= fit.model.state.scene.bounds[:, 1] > 1.5 * self.slab.least_cover
             if doubt.min() >= 1:
                 return fit
             state = self.slab.without(fit.model.state, doubt)
@@ -232,7 +201,7 @@ class Search:
         templates = coordinates(imager.echoes, transform)
         products, norms = imager.correlate(templates, view.of_traces(model.leftover))
         size = products / norms
-        peaks = imager.peaks(np.maximum(size, 0) * products, size, _EVIDENCE * model.misfit.noise)
+        peaks = imager.peaks(np.maximum(size, 0) * products, size, EVIDENCE * model.misfit.noise)
         return imager, [peak for peak in peaks if 0.22 < peak.size < 4]
 
     def _further(self, model: Model, tried: list[Peak]) -> list[Peak]:
@@ -306,8 +275,7 @@ class Search:
             fit = each if self.mixed else fit
         if (found := self._complete(fit)) is None:
             return None
-        found = descend(found.model, found.parameters, found.timed, steps=30)
-        return found
+        return descend(found.model, found.parameters, found.timed, steps=30)
 
 
 def _unexplained(fit: Fit) -> float:

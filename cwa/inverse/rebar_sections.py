@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cwa.inverse.antenna import is_inverted, is_mistimed
+from cwa.inverse.antenna import is_mistimed
 from cwa.inverse.line import Line
 from cwa.inverse.outcome import at_bound, correlation, synthetic_traces
 from cwa.inverse.rebar_search import Search
@@ -43,6 +43,8 @@ def fit_sections(
     edges = np.linspace(x[0], x[-1], 1 + (math.ceil(length / _CORE) if length > _WHOLE else 1))
     count, margin = len(edges) - 1, _MARGIN * wavelength
     first = 0 if known.cover is None else int(edges[1:-1].searchsorted(known.cover[0]))
+    start = line.time[0] + _WINDOW * line.period if line.arrival is None else line.arrival
+    end = start + _WINDOW * line.period
     found: dict[int, Section] = {}
     anchor = previous = None
     order = [*range(first, count), *range(first - 1, -1, -1)]
@@ -51,9 +53,8 @@ def fit_sections(
         traces = np.flatnonzero((x >= edges[index] - margin) & (x <= edges[index + 1] + margin))
         if not traces.size:
             continue
-        start = line.time[0] if line.arrival is None else line.arrival
-        end = start + _WINDOW * line.period * (1 if line.arrival else 2)
-        search = Search(line.part(traces, end), known, workers)
+        part = replace(line.part(traces, end), core=(edges[index], edges[index + 1]))
+        search = Search(part, known, workers)
         previous = anchor if index == first - 1 else previous
         fit = None
         if search.line.is_profile and search.line.has_signal:
@@ -107,8 +108,6 @@ def _section(line: Line, traces: np.ndarray, search: Search, fit: Fit | None) ->
         if fit.parameters[i].indices != (1,) or fit.parameters[i].owner != "layer"
     }
     faults = bounded & {"eps_r", "radius", "cover"} | ({"unsettled"} if not fit.settled else set())
-    if is_inverted(fit.model):
-        faults.add("inverted")
     if is_mistimed(fit):
         faults.add("mistimed")
     bars = dict(zip(names, np.array(rows).T, strict=True))

@@ -8,7 +8,7 @@ import numpy as np
 
 from cwa.inverse.antenna import real_antenna
 from cwa.inverse.parameters import Parameter, State, assign
-from cwa.inverse.rebar_peaks import Peak
+from cwa.inverse.rebar_peaks import EVIDENCE, Peak
 from cwa.inverse.waveform import Model
 from cwa.model.constants import C0, EPS0
 from cwa.model.ground import Ground, Layer
@@ -26,7 +26,6 @@ class Known:
     eps_r: float | None = None
     radius: float | None = None
     cover: tuple[float, float] | None = None
-    polarization: str = "E"
     eps_prior: tuple[float, float] = (8.0, 5.0)
 
 
@@ -41,6 +40,11 @@ class Slab:
     def radius(self) -> float:
         """The radius to start from: 8 mm, or less for a very high frequency."""
         return self.known.radius or min(0.008, C0 * self.period / 12)
+
+    @property
+    def least_cover(self) -> float:
+        """The cover below which no bar is sought: 2 mm at 1.5 GHz."""
+        return C0 * self.period / 100
 
     def ground(self, eps_r: float) -> Ground:
         """Return a slab without a base, with the loss of ordinary concrete."""
@@ -67,7 +71,7 @@ class Slab:
         for bar in bars:
             free.append(Parameter("target", (bar,), "x"))
             if bar != cored:
-                free.append(Parameter("target", (bar,), "cover", self.radius / 8))
+                free.append(Parameter("target", (bar,), "cover", self.least_cover))
             if antenna == "real" and len(bars) > 1:
                 free.append(Parameter("target", (bar,), "strength", 0.02, 2.5, (1, 0.3)))
         return free + real_antenna(self.period) * (antenna == "real")
@@ -88,7 +92,7 @@ class Slab:
         covers = scene.bounds[:, 1]
         shift = self.known.cover[1] - covers[cored]
         moves = [Parameter("target", (bar,), "cover") for bar in range(len(covers))]
-        values = list(np.maximum(covers + shift, min(self.radius / 8, self.known.cover[1])))
+        values = list(np.maximum(covers + shift, min(self.least_cover, self.known.cover[1])))
         if len(scene.ground.layers) > 1:
             moves.append(Parameter("layer", (0,), "thickness"))
             values.append(scene.ground.faces[1] + shift)
@@ -156,10 +160,10 @@ def excess_per_bar(model: Model) -> float:
     return model.misfit.excess / max(len(model.state.strength), room)
 
 
-def bar_evidence(model: Model, least: float) -> np.ndarray:
+def bar_evidence(model: Model) -> np.ndarray:
     """Return for each bar the energy that it explains, over what it must.
 
-    That is `least` times the noise, and as much as stays unexplained where its echo lies.
+    That is EVIDENCE times the noise, and as much as stays unexplained where its echo lies.
     """
     view, misfit = model.view, model.misfit
     shares = model.response.shares(range(len(model.state.strength)))
@@ -174,7 +178,7 @@ def bar_evidence(model: Model, least: float) -> np.ndarray:
         evidence.append(
             gain
             / (
-                least * misfit.noise
+                EVIDENCE * misfit.noise
                 + 3 * max(clutter, 0)
                 + 0.2 * excess_per_bar(model)
                 + 1e-4 * misfit.signal / len(shares)

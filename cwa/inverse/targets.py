@@ -200,7 +200,7 @@ def _fit(
         parameters = parameters + real_antenna(line.period)[: 1 + separable]
     timed = line.arrival is not None and not view.direct
     if stages:
-        middle = replace(view, top=min(1.6 * line.band[0], view.top), brief=True)
+        middle = replace(view, top=line.middle_band, brief=True)
         state = descend(Model(middle, state), parameters, timed, goal=1, steps=20).model.state
     return descend(Model(view, state), parameters, timed, steps=60)
 

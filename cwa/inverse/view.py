@@ -18,7 +18,7 @@ from cwa.model.errors import InputError
 from cwa.model.limits import check_memory
 from cwa.pulsed.workers import Workers
 
-_DAMPING = 3.5
+_DAMPING = 5.5  # late echoes wrap around weakened by exp(-this)
 _GUARD = 2  # frequencies that the model has above those compared, where its edge may ring
 
 
@@ -59,8 +59,8 @@ class View:
         )
         if len(omega) > 600:
             raise InputError(
-                f"The traces last {span / self.line.period:,.0f} periods of their wavelet, too many "
-                "to fit. Keep the part that holds the echoes: scan.sel(time=slice(0, end))."
+                f"The traces last {span / self.line.period:,.0f} periods of their wavelet, too "
+                "many to fit. Keep the part that holds the echoes: scan.sel(time=slice(0, end))."
             )
         return Job(self.line.survey, omega, span, self.polarization, self.workers, self.direct)
 

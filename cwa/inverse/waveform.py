@@ -6,6 +6,7 @@ Kaufman's Jacobian) and SciPy sees only the parameters of the scene.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,7 +47,10 @@ class Model:
     @cached_property
     def misfit(self) -> Misfit:
         """The noise and the model's error."""
-        return Misfit.of(self.residual, self.fitted, (self.view.cosines**2).sum(axis=1))
+        line = self.view.line
+        core = (line.survey.x >= line.core[0]) & (line.survey.x <= line.core[1])
+        core |= core.sum() < 8
+        return Misfit.of(self.residual[core], self.fitted[core], (self.view.cosines**2).sum(axis=1))
 
     def of_responses(self, responses: np.ndarray, blur: bool = True) -> np.ndarray:
         """Return the coordinates that this wavelet makes of responses[..., F, trace]."""
@@ -170,7 +174,7 @@ class Fit:
     def covariance(self) -> np.ndarray:
         """Of the parameters. The model's error counts in full against all that targets have in
         common, and with `own_share` against their differences."""
-        slopes = self.slopes(self.model.misfit.variance)
+        slopes = self.slopes(self.model.misfit.doubt)
         total = covariance(np.vstack([slopes, np.diag(1e-4 / self.scales)]))
         own = np.flatnonzero(self._own)
         if not own.size or self.own_share > 0.99:
@@ -189,7 +193,7 @@ class Fit:
         return np.sqrt(np.diag(self.covariance))
 
 
-class _Stop(Exception):  # noqa: N818
+class _Stop(Exception):
     """Ends a descent that has nothing left to gain, or whose weights are out of date."""
 
 
@@ -255,13 +259,10 @@ def _descend(start: Fit, variance: float, goal: float, steps: int) -> tuple[Fit,
             raise _Stop
         return slopes
 
-    try:
-        least_squares(
-            residuals, np.zeros(len(scales)), jacobian, (lower, upper), x_scale=1.0,
-            ftol=min(0.3 * goal / (first @ first + 1e-9), 0.1) + 1e-14, xtol=1e-6, max_nfev=steps + 1,
-        )  # fmt: skip
-    except _Stop:
-        pass
+    ftol = min(0.3 * goal / (first @ first + 1e-9), 0.1) + 1e-14
+    limits = {"bounds": (lower, upper), "ftol": ftol, "xtol": 1e-6, "max_nfev": steps + 1}
+    with suppress(_Stop):
+        least_squares(residuals, np.zeros(len(scales)), jacobian, x_scale=1.0, **limits)
     return best, max(used, 1)
 
 
