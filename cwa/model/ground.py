@@ -1,6 +1,6 @@
 """Flat-layered ground."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -39,7 +39,7 @@ class Ground:
     The last layer goes on for ever and may be PEC, a metal floor.
     """
 
-    layers: tuple[Layer, ...]
+    layers: Sequence[Layer]
     above: Material = AIR
 
     def __post_init__(self) -> None:

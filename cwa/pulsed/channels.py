@@ -180,6 +180,6 @@ class ScatteredChannel:
         for family in stretch.families:
             target = self.scene.targets[family[0]]
             left, top, right, bottom = target.bounds
-            waves = k[stack.medium_at(top)] * max(right - left, bottom - top) + 8
+            waves = k[self.scene.ground.medium_at(top)] * max(right - left, bottom - top) + 8
             rows += waves if isinstance(target, Cylinder | Pipe) else 12 * waves
         return rows

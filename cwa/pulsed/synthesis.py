@@ -66,12 +66,12 @@ class _Attempt(NamedTuple):
 
 
 class _Band(NamedTuple):
-    """The frequencies of a sampling, of which the first `count` are solved."""
+    """The frequencies of a sampling, of which the first `used` are solved."""
 
     omega: np.ndarray
     drive: np.ndarray  # the pulse's spectrum, with time counted from the sampling's start
     weight: np.ndarray  # what a relative error at each does to a signal like the pulse itself
-    count: int
+    used: int
 
 
 @dataclass(frozen=True)
@@ -137,33 +137,33 @@ class Synthesis:
         sampling = self._sampling(pulse, goals)
         band = self._band(pulse, sampling, goals.band)
         found, stuck = self._respond(band, goals)
-        drive, size = band.drive[: band.count, None], np.abs(band.drive)
+        drive, size = band.drive[: band.used, None], np.abs(band.drive)
         spectrum = found.values * drive
         values = sampling.signal(spectrum, self.time)
 
-        duration = max(float(self.time[-1] - self.time[0]), sampling.period / band.count)
+        duration = max(float(self.time[-1] - self.time[0]), sampling.period / band.used)
         window = float(norms(values.ravel())) * math.sqrt(duration / len(self.time))
         whole = max(sampling.norms(spectrum)[1], window)
         if self._outlasts(sampling) or whole > 1.1 * window:
-            whole = max(whole, self._undamped_norm(band.omega[: band.count], spectrum))
+            whole = max(whole, self._undamped_norm(band.omega[: band.used], spectrum))
         # Past the band, the response may grow with the square of the frequency.
         edge = float(norms(found.values[-3:]).max())
-        rise = np.abs(band.omega[band.count :] / band.omega[band.count - 1]) ** 2
+        rise = np.abs(band.omega[band.used :] / band.omega[band.used - 1]) ** 2
         gain = _COHERENCE * sampling.noise_gain
-        cut = gain * edge * float(norms(rise * size[band.count :]))
+        cut = gain * edge * float(norms(rise * size[band.used :]))
         if blur:
             cut += blur * whole * edge * float(norms(size) / (norms(spectrum.ravel()) + 1e-300))
-        noise = gain * float(norms(norms(found.noise) * size[: band.count]))
+        noise = gain * float(norms(norms(found.noise) * size[: band.used]))
         bias = sampling.norms(found.bias * drive)[0] if found.bias.any() else 0.0
         errors = Errors(sampling.wrap * whole, cut, noise, bias)
-        transform = Transform(sampling, band.omega[: band.count], drive[:, 0])
+        transform = Transform(sampling, band.omega[: band.used], drive[:, 0])
         return _Attempt(values, errors, window, whole, transform, stuck)
 
     def _respond(self, band: _Band, goals: Errors) -> tuple[Estimate, bool]:
         """Return the response, with less care where the pulse is weak, and whether it is stuck."""
-        omega, weight = band.omega[: band.count], band.weight[: band.count]
+        omega, weight = band.omega[: band.used], band.weight[: band.used]
         tol = np.clip(
-            1 / (math.sqrt(band.count) * weight), TIGHTEST / goals.noise, _LOOSEST / goals.noise
+            1 / (math.sqrt(band.used) * weight), TIGHTEST / goals.noise, _LOOSEST / goals.noise
         )
         steadily = getattr(self.response, "steadily", None)
         if steadily is not None:

@@ -23,7 +23,8 @@ class Workers:
     def run(self, tasks: Sequence[Callable[[], None]], task_bytes: float = 0) -> None:
         """Run every task, no more at once than fit in memory, and raise the first error."""
         count = min(self.threads, len(tasks), max(int(MAX_BYTES / (task_bytes + 1)), 1))
-        waiting, errors = list(reversed(tasks)), []
+        waiting = list(reversed(tasks))
+        errors: list[BaseException] = []
 
         def work() -> None:
             try:

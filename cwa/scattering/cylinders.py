@@ -64,7 +64,7 @@ class Cylinders:
                 f"at {top_frequency / 2 / np.pi:.3g} Hz; the limit is {_LARGEST / np.pi:.0f}. "
                 "Lower the frequency, or check the radius and its unit."
             )
-        slow = max(np.count_nonzero(self.ratio > _FIRST_RATIO), 1)
+        slow = max(int(np.count_nonzero(self.ratio > _FIRST_RATIO)), 1)
         extra = min(max(_CONTACT_ROWS // (2 * slow), 32), 96)
         self.ceiling = np.minimum(size + 8 * np.cbrt(size) + extra, MAX_ORDER).astype(int)
 

@@ -96,7 +96,7 @@ def solve_once(
         block.shortfall(Pairs(outgoing[:, part], tx, rx))
         for block, part in zip(blocks, system.parts, strict=True)
     ]
-    bias = sum(shortfall.sum(axis=1) for shortfall in shortfalls)
+    bias = np.concatenate(shortfalls, axis=1).sum(axis=1)
     coarser = system.solve_sparing(incoming)
     if coarser is not None:
         bias += 3 * (values - trace_sums(incoming, rx, coarser, tx))

@@ -43,7 +43,7 @@ def _fingerprint(module: str) -> int:
 
 def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True} | options)(function)
 
 
 # For functions that create no array: without reference counts, a slice in a loop costs nothing,
@@ -54,7 +54,7 @@ lean_part = partial(part, _nrt=False)
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small function into the loops that call it, so that they can be vectorised."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return part(function, forceinline=True)
 
 
 def announce_compilation(callback: Callable[[], None]) -> None:
