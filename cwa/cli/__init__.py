@@ -33,13 +33,13 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return 0, or 1 for a failure, 2 for bad input, 130 for Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if argv is None and "dataset" not in words[:1]:
-        _trim_start_up()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a letter of a title
             stream.reconfigure(errors="backslashreplace")
     try:
         args = _parser(words[0] if words else "").parse_args(words or ["--help"])
+        if argv is None and args.command != "dataset":
+            _trim_start_up()
         return _run(args)
     except SystemExit as stop:  # argparse has printed the help or its complaint
         return int(stop.code or 0)
@@ -50,8 +50,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _trim_start_up() -> None:
     """Spare a process that is ours alone the work that would outlast most simulations."""
-    # xarray imports Dask, where that is installed, merely to see that an array is not Dask's.
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    from importlib.metadata import version
+
+    # These releases of xarray import Dask merely to see that an array is not Dask's. Later ones
+    # do not, and take any entry in sys.modules for the real thing.
+    if [int(number) for number in re.findall(r"\d+", version("xarray"))[:2]] <= [2026, 9]:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     # Imports make many objects and little garbage, and none needs collecting at the exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

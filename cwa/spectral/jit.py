@@ -43,7 +43,8 @@ def _fingerprint(module: str) -> int:
 
 def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True} | options)(function)
+    options["no_cpython_wrapper"] = True
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 # For functions that create no array: without reference counts, a slice in a loop costs nothing,
