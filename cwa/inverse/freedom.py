@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from cwa.inverse.parameters import ELECTRIC, Parameter, State
+from cwa.inverse.parameters import ELECTRIC, Parameter, State, circles
 from cwa.model.body import Body
 from cwa.model.errors import InputError, suggestion
 from cwa.model.material import Material
@@ -30,7 +30,7 @@ def read_free(free: Any, state: State) -> list[Parameter]:
         parameters += [_bounded(p, phrase, bounds, state) for p in _parameters(phrase, state.scene)]
     if not parameters:
         raise InputError(f"free is empty. Say what may change, such as {_EXAMPLES}.")
-    seen = set()
+    seen, nests = set(), [family for family in circles(state.scene) if len(family) > 1]
     for p in parameters:
         for index in p.indices:
             key = (p.owner, index, "z" if p.quantity == "cover" else p.quantity)
@@ -40,7 +40,22 @@ def read_free(free: Any, state: State) -> list[Parameter]:
                     f"{index + 1} twice. Name each value once; cover and z are the same one."
                 )
             seen.add(key)
+        _check_centres(p, nests)
     return parameters
+
+
+def _check_centres(parameter: Parameter, nests: list[list[int]]) -> None:
+    """Refuse to move one of some concentric circles without the others."""
+    if parameter.quantity not in ("x", "z", "cover"):
+        return
+    for nest in nests:
+        moved = set(nest) & set(parameter.indices)
+        if moved and (len(moved) < len(nest) or parameter.quantity == "cover"):
+            numbers = ",".join(str(index + 1) for index in sorted(nest))
+            raise InputError(
+                f"{parameter.name} would part targets {numbers}, which have one centre. Write "
+                f'"targets {numbers} shared x" and "targets {numbers} shared z", or use a Pipe.'
+            )
 
 
 def _parameters(phrase: Any, scene: Scene) -> list[Parameter]:
@@ -88,7 +103,7 @@ def _quantities(part: Any, owner: str) -> list[str]:
     """Return what can be fitted of a layer, a target or a pipe's fill."""
     if owner == "fill":
         return _electric(part.fill) if isinstance(part, Pipe) else []
-    shape = part.outline if isinstance(part, Body) else part
+    shape: Any = part.outline if isinstance(part, Body) else part
     sizes = [f.name for f in fields(shape) if isinstance(getattr(shape, f.name), float)]
     return sizes + ["cover"] * (owner == "target" and shape is part) + _electric(part.material)
 

@@ -168,7 +168,7 @@ def _check_core(known: Known, bars: dict[str, np.ndarray]) -> None:
 
 def _slab(sections: list[Section], known: Known) -> dict[str, float]:
     """Return the slab's values: means over the sections, whose scatter adds to the deviations."""
-    slab = {}
+    slab: dict[str, float] = {}
     for name in ("eps_r", "sigma", "thickness"):
         pairs = [(s.slab[name], s.slab[f"{name}_std"]) for s in sections if s.slab]
         value, std = np.array([p for p in pairs if np.isfinite(p[0])] or [(math.nan,) * 2]).T
@@ -182,6 +182,8 @@ def _notes(
     if not len(bars["bar_x"]):
         return []
     notes = poor_fit(misfit, "Real antennas and aggregate do this; so does a wrong offset.")
+    if misfit > 1:
+        notes.append("Most of the line is unexplained, so what is listed may not be bars at all.")
     vague = bars["radius_std"] > 0.125 * bars["radius"]
     if vague.any():
         trades = ", and it trades against the cover" * bool(

@@ -110,7 +110,7 @@ class Imager:
                 energy[i, j],
                 size[i, j],
             )
-            for i, j in zip(rows, columns, strict=True)
+            for i, j in zip(rows.tolist(), columns.tolist(), strict=True)
         ]
         return sorted(found, key=lambda peak: -peak.energy)
 
@@ -160,5 +160,5 @@ def flat_echoes(model: Model, least: float) -> list[tuple[float, float]]:
     energy = products**2 / norms
     least = max(40 * model.misfit.noise / len(line.traces), 0.1 * energy.max())
     summits = 1 + np.flatnonzero((energy[1:-1] > energy[:-2]) & (energy[1:-1] >= energy[2:]))
-    best = sorted((i for i in summits if energy[i] > least), key=lambda i: -energy[i])[:4]
+    best = sorted((i for i in summits.tolist() if energy[i] > least), key=lambda i: -energy[i])[:4]
     return [(_summit(depths, energy, i), float(products[i] / norms[i])) for i in best]

@@ -120,8 +120,8 @@ def _joined(sections: list[Section], x: np.ndarray, margin: float) -> list[Secti
     for one, other in zip(sections, sections[1:], strict=False):  # noqa: RUF007
         middle = (x[one.traces[-1]] + x[other.traces[0]]) / 2
         places = middle + margin * np.linspace(-0.3, 0.3, 31)
-        bars = np.concatenate([one.bars["bar_x"], other.bars["bar_x"]])
-        room = np.abs(places[:, None] - bars).min(axis=1, initial=margin / 10)
+        near = np.concatenate([one.bars["bar_x"], other.bars["bar_x"]])
+        room = np.abs(places[:, None] - near).min(axis=1, initial=margin / 10)
         cuts.append(places[(room - 0.01 * np.abs(places - middle)).argmax()])
     kept = []
     for section, left, right in zip(sections, cuts, [*cuts[1:], math.inf], strict=True):

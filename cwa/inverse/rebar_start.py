@@ -35,7 +35,8 @@ def first_guesses(
             guesses.append((bare, clearest(peaks, imager.wavelength, 0.15)))
     best, *others = np.argsort(scores)[::-1]
     chosen = [best, *[index for index in others if abs(index - best) in (2, 3)][:3]]
-    return [slab.with_bars(*guesses[index], radius) for index in chosen if guesses[index][1]]
+    likely = (guesses[index] for index in chosen)
+    return [slab.with_bars(bare, peaks, radius) for bare, peaks in likely if peaks]
 
 
 def _zeros(line: Line, scene: Scene, workers: Workers) -> list[float]:

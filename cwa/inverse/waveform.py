@@ -180,7 +180,7 @@ class Fit:
         if not own.size or self.own_share > 0.99:
             return total
         alone = covariance(np.vstack([slopes[:, own], np.diag(1e-4 / self.scales[own])]))
-        kinds = np.array([self.parameters[index].quantity for index in own])
+        kinds = np.array([self.parameters[index].quantity for index in own.tolist()])
         alike = (kinds[:, None] == np.unique(kinds)).astype(float)
         common = covariance(slopes[:, own] @ alike + 1e-100)
         spared = (1 - self.own_share) * (alone - alike @ common @ alike.T)

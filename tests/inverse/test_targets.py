@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from reference import ROOT, relative_error
 
 import cwa
+import shapes
 from cwa.inverse.freedom import read_free
 from cwa.inverse.parameters import State, assign, derivatives
 from cwa.inverse.response import Job, Response
@@ -132,6 +133,23 @@ def test_a_missing_target_widens_the_deviations(clean, fit):
     with pytest.warns(UserWarning, match="fits poorly"):
         poor = cwa.fit_targets(noisy(clean), slab([(0.15, 0.05, 0.008)]), antenna="line")
     assert poor.std["target 1 x"] > 10 * fit.std["target 1 x"]
+
+
+def test_a_body_is_fitted_by_new_solutions():
+    def duct(x, z, width):
+        return cwa.Scene(ground, [cwa.Body(shapes.Rectangle(x, z, width, 0.03), cwa.PEC)])
+
+    ground = cwa.Ground([cwa.Layer(cwa.Material(6, 0.005))])
+    survey = cwa.Survey.common_offset(-0.3, 0.3, 0.04, 0.06, 0.01)
+    scan = noisy(cwa.bscan(duct(0, 0.12, 0.08), survey, cwa.Ricker(8e8), 6e-9, tol=1e-3))
+    fit = cwa.fit_targets(scan, duct(0.02, 0.13, 0.06), ["x", "z", "width"])
+    assert list(fit.values.values()) == pytest.approx([0, 0.12, 0.08], abs=1e-3)
+
+
+def test_concentric_circles_move_together(clean):
+    sleeve = cwa.Cylinder(0.15, 0.05, 0.012, cwa.Material(3))
+    with pytest.raises(cwa.InputError, match="targets 1,3 shared x"):
+        cwa.fit_targets(clean, cwa.Scene(TRUTH.ground, [*TRUTH.targets, sleeve]))
 
 
 def test_phrases():
