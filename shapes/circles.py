@@ -1,7 +1,7 @@
 """Outlines as sets of small circles: wires along the edges, or cells that fill the area."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shapes.checks import InputError, finite_array, positive, whole
-from shapes.contact import slack_of, split
+from shapes.contact import sides, slack_of, split
 from shapes.edges import Edge, line
 from shapes.outline import Outline
 
@@ -49,7 +49,7 @@ def wire_grid(
     No wire's arc crosses one of the depths `cuts`.
     """
     _check_request("wire_grid", outline, count, spacing)
-    runs = [run for loop in outline.loops for run in _runs(outline, loop, cuts)]
+    runs = list(_runs(outline, cuts))
     lengths = np.array([sum(edge.length for edge in run.edges) for run in runs])
     if count is None:
         counts = np.ceil(lengths / positive("spacing", spacing, "m") * (1 - 1e-12))
@@ -63,22 +63,22 @@ def wire_grid(
     return Circles(point.real, point.imag, arc / (2 * math.pi))
 
 
-def _runs(outline: Outline, loop: Sequence[Edge], cuts: ArrayLike) -> list[_Run]:
+def _runs(outline: Outline, cuts: ArrayLike) -> Iterator[_Run]:
+    """Yield all runs but those without width, such as the top of a hole that lies flush."""
     depths, slack = finite_array("cuts", cuts, "m").ravel(), slack_of([outline])
     left, top, right, bottom = outline.bounds
     depths = depths[(depths > top + slack) & (depths < bottom - slack)]
-    if len(depths):
-        lines = [line(complex(left - 1, z), complex(right + 1, z)) for z in depths]
-        loop = split([loop, lines], slack)[0]
-    turns = [b.velocity(0) / a.velocity(1) for a, b in pairwise([loop[-1], *loop])]
-    corner = abs(np.angle(turns)) > _CORNER
-    corner[0] |= not outline.closed
-    cut = [(abs(depths - edge.at(0).imag) <= slack).any() for edge in loop]
-    starts, size = np.flatnonzero(corner | cut).tolist() or [0], len(loop)
-    return [
-        _Run([loop[i % size] for i in range(a, b)], (corner[a], corner[b % size]))
-        for a, b in pairwise([*starts, starts[0] + size])
-    ]
+    lines = [[line(complex(left - 1, z), complex(right + 1, z))] for z in depths]
+    for loop in split([*outline.loops, *lines], slack)[: len(outline.loops)]:
+        real = np.not_equal(*sides(outline, loop, slack)) | (not outline.closed)
+        turns = [b.velocity(0) / a.velocity(1) for a, b in pairwise([loop[-1], *loop])]
+        corner = (abs(np.angle(turns)) > _CORNER) | (real != np.roll(real, 1))
+        corner[0] |= not outline.closed
+        cut = [(abs(depths - edge.at(0).imag) <= slack).any() for edge in loop]
+        starts, size = np.flatnonzero(corner | cut).tolist() or [0], len(loop)
+        for a, b in pairwise([*starts, starts[0] + size]):
+            if real[a]:
+                yield _Run([loop[i % size] for i in range(a, b)], (corner[a], corner[b % size]))
 
 
 def _wires(run: _Run, count: int, crowd: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -142,9 +142,9 @@ def _cells(part: Any, step: float) -> tuple[np.ndarray, np.ndarray]:
     if part.envelope.area <= 1.05 * frame.area and part.area < 0.99 * frame.area:
         frame = part.envelope
     origin, first, _, second = shapely.get_coordinates(frame)[:4] @ [1, 1j]
-    sides = (first - origin, second - origin)
-    counts = [max(round(abs(side) / step), 1) for side in sides]
-    u, v = sides[0] / counts[0], sides[1] / counts[1]
+    axes = (first - origin, second - origin)
+    counts = [max(round(abs(axis) / step), 1) for axis in axes]
+    u, v = axes[0] / counts[0], axes[1] / counts[1]
     _check_count(None, counts[0] * counts[1] / 4)
     corners = origin + (np.arange(counts[0])[:, None] * u + np.arange(counts[1]) * v).reshape(-1, 1)
     corners = corners + np.array([0, u, u + v, v])

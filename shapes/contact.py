@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from shapes.outline import Outline
 
 CONTACT = 1e-9  # an overlap below this share of the sizes is rounding, and counts as touching
+_DOUBT = 16  # slacks: a narrower gap would be open to one test and closed to another
 Relation = Literal["apart", "inside", "around", "equal", "overlap"]
 
 
@@ -22,9 +23,21 @@ def slack_of(outlines: Sequence["Outline"]) -> float:
     return float(CONTACT * (boxes[:, 2:] - boxes[:, :2]).max() + 8 * math.ulp(abs(boxes).max()))
 
 
+def clear_slack(outlines: Sequence["Outline"], depths: Sequence[float] | np.ndarray = ()) -> float:
+    """Return a slack that leaves no doubt: each gap between these outlines, and between them and
+    the lines at `depths`, is either well below it or far above it."""
+    slack, edges = slack_of(outlines), [edge for outline in outlines for edge in outline.edges]
+    points = np.concatenate([edge.at(np.array([0, 0.5, 1])) for edge in edges])
+    gaps = [abs(points.imag - z) for z in depths] + [edge.distance(points) for edge in edges]
+    for gap_ in np.sort(np.concatenate([g[(g > slack / 2) & (g < 1e4 * slack)] for g in gaps])):
+        if gap_ < _DOUBT * slack:
+            slack = max(slack, 2 * float(gap_))
+    return slack
+
+
 def relation(a: "Outline", b: "Outline") -> Relation:
     """Tell how `a` lies with respect to `b`. Outlines that only touch are apart."""
-    slack = slack_of([a, b])
+    slack = clear_slack([a, b])
     pieces_a, pieces_b = split([a.edges, b.edges], slack)
     if not (a.closed and b.closed):
         if not (a.closed or b.closed):
@@ -50,16 +63,17 @@ def gap(a: "Outline", b: "Outline") -> float:
 def sides(outline: "Outline", pieces: Sequence[Edge], slack: float) -> tuple[np.ndarray, ...]:
     """Tell whether the outline's area lies on the left, and on the right, of each piece.
 
-    Left is the side of i times the velocity. No piece may cross the outline.
+    Left is the side of i times the velocity. No piece may cross the outline. A spike or a crack
+    that is no wider than the slack, as rounding leaves them, has the same on both sides.
     """
-    middles = np.array([piece.at(0.5) for piece in pieces])
-    left = outline.contains(middles.real, middles.imag)
-    right = left.copy()
-    for edge in outline.edges:
-        for i in np.flatnonzero(edge.distance(middles) <= slack).tolist():
-            along = (edge.velocity(edge.nearest(middles[i])) / pieces[i].velocity(0.5)).real > 0
-            left[i], right[i] = along, not along
-    return left, right
+    points = beside(pieces, slack)
+    return tuple(outline.contains(points.real, points.imag))
+
+
+def beside(pieces: Sequence[Edge], slack: float) -> np.ndarray:
+    """Return [left or right, piece]: points x + iz just clear of the middle of each piece."""
+    middles, along = np.array([(piece.at(0.5), piece.velocity(0.5)) for piece in pieces]).T
+    return middles + np.c_[[2j, -2j]] * slack * along / abs(along)
 
 
 def _on(outline: "Outline", pieces: Sequence[Edge], slack: float) -> np.ndarray:
@@ -67,12 +81,13 @@ def _on(outline: "Outline", pieces: Sequence[Edge], slack: float) -> np.ndarray:
 
 
 def split(chains: Sequence[Sequence[Edge]], slack: float) -> list[list[Edge]]:
-    """Cut the edges of each chain wherever an edge of another chain crosses or touches them."""
+    """Cut the edges of each chain wherever another edge crosses or touches them."""
     boxes = [np.array([edge.bounds for edge in chain]) for chain in chains]
     found: list[list[list[complex]]] = [[[] for _ in chain] for chain in chains]
-    for a, b in combinations(range(len(chains)), 2):
+    for a, b in combinations_with_replacement(range(len(chains)), 2):
         for i, box in enumerate(boxes[a]):
             meet = (boxes[b][:, :2] <= box[2:] + slack) & (boxes[b][:, 2:] >= box[:2] - slack)
+            meet[: i + 1] &= a != b
             for j in np.flatnonzero(meet.all(axis=1)).tolist():
                 points = meetings(chains[a][i], chains[b][j], slack)
                 found[a][i] += points

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from shapes.checks import InputError, finite_array
-from shapes.contact import relation
+from shapes.contact import CONTACT, relation
 from shapes.edges import Edge, backward, enclosed_area, line
 from shapes.figures import LENGTHS
 from shapes.outline import Loops, Outline
@@ -137,7 +137,10 @@ def from_shapely(geometry: Any) -> Polygon | Strip:
         raise InputError(f"from_shapely takes Shapely geometry, not {geometry!r:.60}.")
     if geometry.is_empty:
         raise InputError(f"The Shapely {kind} is empty. Give one with an area or a length.")
-    if len(parts := list(getattr(geometry, "geoms", ()))) == 1:
+    parts = list(getattr(geometry, "geoms", ()))
+    if geometry.area:  # cutting leaves slivers, lines and points where edges coincide
+        parts = [part for part in parts if part.area > CONTACT * geometry.area]
+    if len(parts) == 1:
         return from_shapely(parts[0])
     if kind == "Polygon":
         rings = [_coordinates(ring) for ring in (geometry.exterior, *geometry.interiors)]

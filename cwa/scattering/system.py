@@ -8,12 +8,11 @@ import numpy as np
 from cwa.layers.stack import Stack
 from cwa.model.errors import InputError
 from cwa.model.limits import MAX_UNKNOWNS
+from cwa.scattering.bodies.factors import LARGE, Factors
 from cwa.scattering.bodies.responder import Responder
 from cwa.scattering.protocol import Block
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
-
-_LARGE = 1000  # unknowns
 
 
 class System:
@@ -52,8 +51,8 @@ class System:
         for n, place in self._places.items():
             self._close(n, place)
         whole = all(block.spare is None for block in blocks)
-        self._in_place = whole and len(self.matrix) == 1 and self.matrix.shape[1] > _LARGE
-        self._pivots: np.ndarray | None = None
+        self._in_place = whole and len(self.matrix) == 1 and self.matrix.shape[1] > LARGE
+        self._factors: Factors | None = None
 
     def _close(self, number: int, place: slice) -> None:
         """Turn a block's rows of the matrix from K into lhs - gain ∘ K."""
@@ -126,15 +125,8 @@ class System:
 
     def _substitute(self, rhs: np.ndarray) -> np.ndarray:
         """Solve with a large matrix, which its factors overwrite so that it is held only once."""
-        from scipy.linalg import lu_factor, lu_solve
-
-        if self._pivots is None:  # LAPACK works in place on the transpose
-            factors, self._pivots = lu_factor(
-                self.matrix[0].T, overwrite_a=True, check_finite=False
-            )
-            self.matrix = factors.T[None]
-        factors = (self.matrix[0].T, self._pivots.copy())
-        return np.ascontiguousarray(lu_solve(factors, rhs, trans=1, check_finite=False))
+        self._factors = self._factors or Factors(self.matrix[0])
+        return self._factors.solve(rhs)
 
     def exciting(self, number: int, incoming: np.ndarray, outgoing: np.ndarray) -> np.ndarray:
         """Return all that the `Responder` blocks[number] responds to in a solution."""

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import relative_error
+from shapely.affinity import rotate
 
 import cwa
 from cwa import AIR, PEC, Body, Cylinder, Ground, Layer, Material, Pipe
@@ -179,6 +181,50 @@ def test_any_body_at_any_depth_is_reciprocal(echo, outline, angle, z, material, 
 
 def test_a_body_made_of_the_ground_scatters_nothing(echo):
     assert not echo(SOIL, [Body(Rectangle(0, 0.3, 0.1, 0.1), EARTH)]).any()
+    halves = [Body(Rectangle(0, 0.05 + 0.1 * i, 0.2, 0.1), SLAB.media[i + 1]) for i in (0, 1)]
+    assert not echo(SLAB, halves).any()
+
+
+@pytest.mark.parametrize("gap", [3e-10, 1.5e-9, -1.5e-9])
+def test_a_gap_that_rounding_leaves_counts_as_contact(gap, echo, agree):
+    def targets(d):
+        return [
+            Body(Rectangle(0, 0.15 + d, 0.2, 0.1), AIR),
+            Body(Rectangle(0.03, 0.25, 0.2, 0.1), PEC),
+        ]
+
+    agree(*(echo(SLAB, targets(d), "E", 1e-3, 4e8) for d in (gap, 0)), 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("material", "method", "density"),
+    [(FILL, "auto", None), (PEC, "auto", None), (PEC, "wire_grid", 80)],
+)
+def test_a_hole_that_lies_flush_is_a_notch(material, method, density, echo, agree):
+    block, hole = Rectangle(0, 0.3, 0.2, 0.2), Rectangle(0, 0.25, 0.12, 0.1)
+    exact = echo(SOIL, [Body(block.to_shapely() - shapely.box(-0.06, 0, 0.06, 0.3), material)])
+    agree(echo(SOIL, [Body(Region(block, [hole]), material, method, density)]), exact, 3e-4)
+
+
+@pytest.mark.parametrize("angle", [5, 15, 20])
+def test_the_spikes_that_cutting_leaves_scatter_nothing(angle, echo, agree):
+    block, corner = shapely.box(-0.1, 0.2, 0.1, 0.4), shapely.box(0, 0.2, 0.1, 0.3)
+    block, corner, clean = (rotate(g, angle, (0, 0.3)) for g in (block, corner, block - corner))
+    assert (block - corner).length > clean.length + 0.1
+    found, exact = (
+        echo(SOIL, [Body(rest, FILL), Body(corner, PEC)], tol=1e-3)
+        for rest in (block - corner, clean)
+    )
+    agree(found, exact, 1e-3)
+
+
+def test_the_field_near_many_nodes_is_the_same_with_the_surface_among_them(monkeypatch):
+    scene, found = cwa.Scene(SOIL, [Body(Rectangle(0, 0.2, 0.1, 0.1, 20), FILL)]), []
+    for nodes in (0, 10_000):
+        monkeypatch.setattr("cwa.scattering.bodies.boundary._FACE_NODES", nodes)
+        solution = cwa.solve(scene, cwa.PlaneWave(20), 6e8, tol=1e-4)
+        found.append(solution.near_field([-0.3, 0, 0.06], [-0.1, 0, 0.14, 0.2, 0.5]).scattered)
+    assert 0 < relative_error(*found) < 2e-4
 
 
 MANY = Ground([*(Layer(Material(4 + 0.1 * i), 0.02) for i in range(20)), Layer(EARTH)])

@@ -2,14 +2,17 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from cwa.layers.stack import Stack
+from cwa.model.errors import InputError
 from cwa.model.scene import Scene
 from cwa.scattering.bodies.contact import sharpening
 from cwa.scattering.bodies.equations import Equations, Media
+from cwa.scattering.bodies.layout import can_layer
 from cwa.scattering.bodies.near import field_near
 from cwa.scattering.bodies.plan import Plan
 from cwa.scattering.bodies.ports import (
@@ -27,6 +30,7 @@ from cwa.waves.basis import Waves
 
 _FIRST_SHARE = 0.5  # of the tolerance, for the first mesh
 _LOOSEST, _TIGHTEST = 1e-2, 1e-12
+_FACE_NODES = 400  # of a cluster: their rows cost as much as an interface in its equations
 
 
 class Boundary:
@@ -38,16 +42,25 @@ class Boundary:
         """`top` is the job's highest frequency in rad/s."""
         self.scene, self.members, self.layered, self.around = scene, members, layered, around
         self.top = top
-        self._plans: dict[bytes, Plan] = {}
+        self._plans: dict[tuple[bool, bytes], Plan] = {}
         self._lock = threading.Lock()
 
     def block(self, stack: Stack, demand: Demand) -> "BoundaryBlock":
         """Return the cluster on a mesh that should meet the demand."""
+        block = self._block(stack, demand, self.layered)
+        # Point rows double the unknowns, so beside many nodes those of the interfaces cost less.
+        many = block.levels[0].heard > _FACE_NODES * len(self.scene.ground.faces)
+        if many and demand.near and not self.layered and can_layer(self.scene.ground):
+            with suppress(InputError):  # too many unknowns with them
+                return self._block(stack, demand, True)
+        return block
+
+    def _block(self, stack: Stack, demand: Demand, layered: bool) -> "BoundaryBlock":
         antennas = np.asarray(demand.x + 1j * demand.z)
         with self._lock:
-            if (key := antennas.tobytes()) not in self._plans:
+            if (key := (layered, antennas.tobytes())) not in self._plans:
                 self._plans[key] = Plan(
-                    self.scene, self.members, self.layered, self.around, antennas, self.top
+                    self.scene, self.members, layered, self.around, antennas, self.top
                 )
         plan = self._plans[key]
         tol = float(np.clip(_FIRST_SHARE * demand.tol.min(), _TIGHTEST, _LOOSEST))

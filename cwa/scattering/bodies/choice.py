@@ -13,11 +13,11 @@ from cwa.model.targets import Pipe
 from cwa.scattering.bodies.boundary import Boundary
 from cwa.scattering.bodies.features import box_gaps, march
 from cwa.scattering.bodies.lattice import PULSE_SHARE, Lattice
+from cwa.scattering.bodies.layout import MAX_FACES, can_layer
 from cwa.scattering.bodies.surroundings import Surroundings, enclosing_circle, image_distance
 from cwa.scattering.protocol import Scatterers
 from shapes.contact import gap, slack_of
 
-MAX_FACES = 12  # that boundary integrals take in, when a target touches one of them
 _CLOSE = 0.03  # targets with a gap below this share of the smaller one are solved together
 _CROWD = 24  # so are those whose gap takes this many samples, and an interface likewise
 _LATTICES = ("wire_grid", "same_volume")
@@ -147,7 +147,7 @@ def _settle(scene: Scene, unit: _Unit, polarization: str) -> bool:
     _, top, _, bottom = _box(scene, unit)
     reach = 1e3 * slack_of(outlines)
     touches = ((ground.faces > top - reach) & (ground.faces < bottom + reach)).any()
-    if len(ground.faces) <= MAX_FACES and all(m.is_isotropic for m in ground.media):
+    if can_layer(ground):
         edges = [edge for outline in outlines for edge in outline.edges]
         clearance, most = partial(image_distance, ground.faces), _CROWD * (1 + len(ground.faces))
         return bool(touches) or march(edges, clearance, most) is None

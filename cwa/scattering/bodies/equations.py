@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cwa.layers.stack import Stack, scalar_medium
+from cwa.scattering.bodies.factors import LARGE, Factors
 from cwa.scattering.bodies.layout import SILENT, Border, Layout
 from cwa.scattering.bodies.potentials import places, potentials
 from shapes.panels import Panels
@@ -113,10 +114,18 @@ class Equations:
         if self.layout.invisible:
             return out
         matrix, drive = self._matrices
-        out[:, self.free] = np.linalg.solve(matrix, drive @ incoming.reshape(count, -1, columns))
+        rhs = drive @ incoming.reshape(count, -1, columns)
+        if count == 1 and matrix.shape[1] > LARGE:
+            out[0, self.free] = self._factors.solve(rhs[0])
+        else:
+            out[:, self.free] = np.linalg.solve(matrix, rhs)
         kind, node = np.nonzero(~self.free & self.outer)
         out[:, kind, node] = -incoming[:, kind, node]
         return out
+
+    @cached_property
+    def _factors(self) -> Factors:
+        return Factors(self._matrices[0][0])
 
     @cached_property
     def _matrices(self) -> tuple[np.ndarray, np.ndarray]:

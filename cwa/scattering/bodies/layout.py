@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cwa.model.body import Body
-from cwa.model.material import Material
+from cwa.model.ground import Ground
+from cwa.model.material import PEC, Material
 from cwa.model.scene import Scene
 from shapes import Circle, Outline
-from shapes.contact import sides, slack_of, split
+from shapes.contact import beside, clear_slack, sides, split
 from shapes.edges import Edge, line
 from shapes.outline import Loops
 
+MAX_FACES = 12  # that boundary integrals take in
 SILENT = -1  # in place of a region: a perfect conductor, or what one shuts in
 OPEN = -2  # in place of a region: ground that has no border
 _MARGIN = 0.3  # of the cluster's size: how far the interfaces run on past it
@@ -71,6 +74,11 @@ class _Pocket(Outline):
         raise TypeError("A pocket stays with its strip.")
 
 
+def can_layer(ground: Ground) -> bool:
+    """Tell whether the interfaces of this ground can be borders."""
+    return len(ground.faces) <= MAX_FACES and all(m.is_isotropic for m in ground.media)
+
+
 def paints_of(scene: Scene, members: Sequence[int]) -> list[tuple[Outline, Material]]:
     """Return the closed outlines of these targets, in an order in which each covers the earlier."""
     paints: list[tuple[Outline, Material]] = []
@@ -113,7 +121,10 @@ class Layout:
             )
             for edge, (left, right) in zip(self.sheets, headroom, strict=True)
         ]
-        self.slack = slack_of(outlines)
+        self.slack = clear_slack(
+            [*(o for o in outlines if not o.closed), *(o for o, _ in self.paints)],
+            self.ground.faces if layered else (),
+        )
         boxes = np.array([o.bounds for o in (*outlines, *self.pockets)])
         self.box = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
         self.size = max(self.box[2] - self.box[0], self.box[3] - self.box[1])
@@ -130,12 +141,15 @@ class Layout:
     def _material(self, zone: Zone) -> Material:
         return self.ground.media[zone.medium] if zone.paint < 0 else self.paints[zone.paint][1]
 
-    @property
+    @cached_property
     def invisible(self) -> bool:
         """Whether every target is of the very material that it replaces."""
-        first, last = self.ground.medium_at([self.box[1] + self.slack, self.box[3] - self.slack])
-        materials = {*self.ground.media[first : last + 1], *(m for _, m in self.paints)}
-        return len(materials) == 1 and not self.sheets
+        return all(
+            (PEC if region == SILENT else self.material(region)) == self.ground.media[medium]
+            for border in self.borders
+            for region, medium in zip((border.left, border.right), border.media, strict=True)
+            if border.left != border.right or not border.sheet
+        )
 
     def is_host(self, region: int) -> bool:
         """Tell whether a region is open ground."""
@@ -198,10 +212,7 @@ class Layout:
     def _find_borders(self) -> list[Border]:
         pieces = self._pieces()
         middles = np.array([piece.at(0.5) for piece in pieces])
-        lefts = np.array([1j * piece.velocity(0.5) / abs(piece.velocity(0.5)) for piece in pieces])
-        media = self.ground.medium_at(
-            [(middles + s * 2 * self.slack * lefts).imag for s in (1, -1)]
-        )
+        media = self.ground.medium_at(beside(pieces, self.slack).imag)
         shape = (-1, 2, len(pieces))
         painted = np.reshape([sides(o, pieces, self.slack) for o, _ in self.paints], shape)
         held = np.reshape([sides(pocket, pieces, self.slack) for pocket in self.pockets], shape)

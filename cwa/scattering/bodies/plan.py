@@ -1,6 +1,7 @@
 """All that is known of a cluster before a frequency is chosen, and its meshes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,12 @@ _BUDGET = 48  # the samples that they get instead, on the first mesh
 _FINEST = 1e-2  # of the cluster's size: the first mesh resolves such antennas no closer
 _CONDUCTOR_INDEX = 20  # twice that of water
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
+
+
+class _Meshes(NamedTuple):
+    fine: Panels
+    coarse: Panels
+    k: float  # the greatest wavenumber that they resolve
 
 
 class Plan:
@@ -76,6 +83,7 @@ class Plan:
         self.borders = self._borders()
         self.geometry = Geometry(layout, self.borders)
         self.features = joined([self.geometry.narrows, self._neighbours(around)])
+        self._fixed: dict[bool, _Meshes | None] = {}
 
     def _check_antennas(self) -> None:
         points = self.antennas[self.distances > 2 * self.layout.slack]
@@ -136,30 +144,37 @@ class Plan:
         With a pulse, what an unresolved antenna loses must not jump from one frequency to the
         next, so then one mesh serves them all.
         """
-        design, mesh_tol = media, tol
         if self.rough and media.stack.omega[0].imag > 0:
-            stack = Stack.of(self.layout.ground, np.array([0.6 * self.top]), media.polarization)
-            design = Media.of(self.layout, stack, media.polarization)
-            mesh_tol, round_ = _ROUGH_TOL, 0
-        k, index = abs(design.k[-1]), design.k[-1] / design.stack.omega[-1]
+            if near not in self._fixed:
+                stack = Stack.of(self.layout.ground, np.array([0.6 * self.top]), media.polarization)
+                design = Media.of(self.layout, stack, media.polarization)
+                self._fixed[near] = self._meshes(design, _ROUGH_TOL, near, 0)
+            found = self._fixed[near]
+        else:
+            found = self._meshes(media, tol, near, round_)
+        if found is None:
+            return None
+        fine = self._level(found.fine, media, found.k, tol, tol)
+        if fine.free.sum() > MAX_UNKNOWNS:
+            return None
+        return fine, self._level(found.coarse, media, found.k, _COARSER * tol, tol)
+
+    def _meshes(self, media: Media, tol: float, near: bool, round_: int) -> _Meshes | None:
+        k, index = abs(media.k[-1]), media.k[-1] / media.stack.omega[-1]
         # Damping turns a conductor's index toward the real axis, but its size still tells.
         lossy = index.imag > 0.5 * index.real
-        lossy |= (abs(index) > _CONDUCTOR_INDEX / C0) & (design.k[-1].imag > 0.5 * k)
+        lossy |= (abs(index) > _CONDUCTOR_INDEX / C0) & (media.k[-1].imag > 0.5 * k)
         waves = self.geometry.wavenumbers(k, lossy)
-        corners, tips = self.geometry.corners(design.p[-1], lossy & (k > 2 * waves.max()))
+        corners, tips = self.geometry.corners(media.p[-1], lossy & (k > 2 * waves.max()))
         features = joined([self.features, tips, self._antenna_features(waves.max(), round_)])
         mesher = Mesher(self.geometry.edges, corners, features, _NEAR_GAIN if near else _FAR_GAIN)
-        meshes = mesher.panels(waves, mesh_tol, _COARSER * mesh_tol, MAX_UNKNOWNS)
+        meshes = mesher.panels(waves, tol, _COARSER * tol, MAX_UNKNOWNS)
         if meshes is None:
             return None
         if self.rough:  # even orders keep nodes off the middles, where antennas like to stand
             order = meshes[0].order + meshes[0].order % 2
             meshes = meshes[0]._replace(order=order), meshes[1]._replace(order=order * 2 // 3)
-        fine, coarse = (
-            self._level(panels, media, waves.max(), tol * slack, tol)
-            for panels, slack in zip(meshes, (1, _COARSER), strict=True)
-        )
-        return (fine, coarse) if fine.free.sum() <= MAX_UNKNOWNS else None
+        return _Meshes(*meshes, waves.max())
 
     def _level(
         self, panels: Panels, media: Media, k: float, ray_tol: float, tol: float
