@@ -37,7 +37,7 @@ _HOMES = {
     "inverse.layers": ("fit_layers",),
     "inverse.pavement": ("fit_pavement",),
     "inverse.rebar": ("find_rebar",),
-    "inverse.targets": ("fit_targets",),
+    "inverse.targets": ("TargetFit", "fit_targets"),
     "io.formats": ("load", "read", "write"),
     "io.simulation": ("Simulation",),
 }

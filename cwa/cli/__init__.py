@@ -12,6 +12,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from cwa.model.version import VERSION
@@ -48,14 +49,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
+class _WithoutDask(PathFinder):
+    """Finds no Dask. Where it is installed, xarray imports it merely to rule its arrays out."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if name == "dask" else super().find_spec(name, path, target)
+
+
 def _trim_start_up() -> None:
     """Spare a process that is ours alone the work that would outlast most simulations."""
-    from importlib.metadata import version
-
-    # These releases of xarray import Dask merely to see that an array is not Dask's. Later ones
-    # do not, and take any entry in sys.modules for the real thing.
-    if [int(number) for number in re.findall(r"\d+", version("xarray"))[:2]] <= [2026, 9]:
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    sys.meta_path[:] = [_WithoutDask if each is PathFinder else each for each in sys.meta_path]
     # Imports make many objects and little garbage, and none needs collecting at the exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
