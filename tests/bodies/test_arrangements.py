@@ -227,6 +227,27 @@ def test_the_field_near_many_nodes_is_the_same_with_the_surface_among_them(monke
     assert 0 < relative_error(*found) < 2e-4
 
 
+@both
+def test_the_field_near_a_body_of_few_multipoles_matches_the_series(polarization):
+    found, exact = (
+        cwa.solve(
+            cwa.Scene(SOIL, [target]), cwa.LineSource(-0.1, -0.05), 6e8, polarization=polarization
+        ).near_field(np.linspace(0, 0.3, 7), [-0.1, 0.1, 0.26, 0.3, 0.342])
+        for target in (Body(Circle(0, 0.3, 0.04), FILL, "boundary"), Cylinder(0, 0.3, 0.04, FILL))
+    )
+    assert relative_error(found.scattered, exact.scattered) < 2e-8
+
+
+def test_the_skin_of_a_conductor_is_resolved_at_its_corners(echo):
+    box = Body(Rectangle(0, 0.3, 0.1, 0.1), Material(1, 1e3))
+    assert echo(SOIL, [box], tol=1e-7, frequency=3e8).error_estimate < 1e-7
+
+
+def test_the_wires_of_a_thin_plate_keep_apart(echo, agree):
+    plate = Rectangle(0, 0.2, 0.3, 0.002)
+    agree(echo(SOIL, [Body(plate, PEC, "wire_grid")]), echo(SOIL, [Body(plate, PEC)]), 2e-3)
+
+
 MANY = Ground([*(Layer(Material(4 + 0.1 * i), 0.02) for i in range(20)), Layer(EARTH)])
 BOX = Rectangle(0, 0.2, 0.1, 0.1)
 

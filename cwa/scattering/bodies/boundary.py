@@ -13,7 +13,7 @@ from cwa.model.scene import Scene
 from cwa.scattering.bodies.contact import sharpening
 from cwa.scattering.bodies.equations import Equations, Media
 from cwa.scattering.bodies.layout import can_layer
-from cwa.scattering.bodies.near import field_near
+from cwa.scattering.bodies.near import NEAR_RATIO, field_near
 from cwa.scattering.bodies.plan import Plan
 from cwa.scattering.bodies.ports import (
     coarsening,
@@ -49,7 +49,7 @@ class Boundary:
         """Return the cluster on a mesh that should meet the demand."""
         block = self._block(stack, demand, self.layered)
         # Point rows double the unknowns, so beside many nodes those of the interfaces cost less.
-        many = block.levels[0].heard > _FACE_NODES * len(self.scene.ground.faces)
+        many = block.waves.rows > 2 * _FACE_NODES * len(self.scene.ground.faces)
         if many and demand.near and not self.layered and can_layer(self.scene.ground):
             with suppress(InputError):  # too many unknowns with them
                 return self._block(stack, demand, True)
@@ -87,16 +87,25 @@ class BoundaryBlock(Responder):
         self.nodes = [level.nodes.take(np.arange(level.heard)) for level in levels]
         self.last_excess = np.inf
         self.caution = 0.6 if plan.rough else 1.0  # its coarse level is far coarser
-        order = None
-        if not (near or self.complete or plan.rough):
-            ka = self.stack.k[:, plan.medium] * plan.radius
-            order = multipole_order(ka, plan.radius / plan.reach, 0.3 * tol)
+        order = None if self.complete or plan.rough else self._multipole_order()
         self.gathered = order is not None and order < levels[0].heard
         if self.gathered:
             site = (np.array([v]) for v in (plan.centre.real, plan.centre.imag, plan.radius, order))
             self.waves = Waves.multipoles(*site)
         else:
             self.waves = node_waves(plan.row_points(levels[0]), self.nodes[0].normal)
+
+    def _multipole_order(self) -> int | None:
+        """Return the order of the multipoles that can stand for the cluster, if any can."""
+        plan = self.plan
+        ka = self.stack.k[:, plan.medium] * plan.radius
+        if not self.near:
+            return multipole_order(ka, plan.radius / plan.reach, 0.3 * self.tol)
+        # A field converges half as fast as an echo. Close by, the nodes' own field replaces that
+        # of the multipoles, which must not grow so large toward the centre that it leaves rounding.
+        ratio = max(plan.radius / min(plan.reach, plan.height), NEAR_RATIO)
+        order = multipole_order(ka, ratio, self.tol**2)
+        return order if order and (plan.core / plan.radius) ** order > 1e-16 / self.tol else None
 
     @classmethod
     def made(
@@ -144,13 +153,16 @@ class BoundaryBlock(Responder):
         )
         return coarsening(fine, coarse, (self.nodes[0].speed, self.nodes[1].speed))
 
+    def _multipole_fields(self, level: int) -> np.ndarray:
+        k, p = self.stack.k[:, self.plan.medium], self.stack.p[:, self.plan.medium]
+        return multipole_fields(k, p, self.waves, self.nodes[level])
+
     @cached_property
     def _multipole_responses(self) -> list[np.ndarray]:
         """The response of the fine level, and of the coarse one without the last order."""
-        k, p = self.stack.k[:, self.plan.medium], self.stack.p[:, self.plan.medium]
         responses = []
-        for level, (equations, nodes) in enumerate(zip(self.levels, self.nodes, strict=True)):
-            fields = multipole_fields(k, p, self.waves, nodes)
+        for level, equations in enumerate(self.levels):
+            fields = self._multipole_fields(level)
             if level:
                 fields[..., -2:] = 0
             out = sent(equations.solve(fields)[:, :, : equations.heard], self._weights(level))
@@ -181,7 +193,8 @@ class BoundaryBlock(Responder):
         self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
     ) -> LocalField:
         """Return the field at points in and near the cluster."""
-        fine, heard = self.levels[0], self.heard(0, incoming[None, :, None])
+        fine, column = self.levels[0], incoming[None, :, None]
+        heard = self._multipole_fields(0) @ column if self.gathered else self.heard(0, column)
         scattered = fine.solve(heard)[0, :, :, 0]
         total = scattered.copy()
         total[:, : fine.heard] += heard[0, :, :, 0] * fine.outer[: fine.heard]

@@ -143,3 +143,16 @@ class Geometry:
         corners = Corners(*(values[self.vertex] for values in (self.vertices, strength, exponent)))
         sharp = strength > 0
         return corners, Features(self.vertices[sharp], np.zeros(sharp.sum()), strength[sharp])
+
+    def skins(self, tips: Features, depth: np.ndarray, mu: np.ndarray) -> Features:
+        """Return the corners of conductors, which the field rounds off within the skin `depth`.
+
+        `depth` and `mu` are given for each region; the depth is 0 in all but conductors.
+        """
+        found = []
+        for region in np.flatnonzero(depth):
+            own = self.vertices[self.vertex[(self.sides == region).any(axis=1)]]
+            point, _, strength = (values[np.isin(tips.point, own)] for values in tips)
+            share = 0.2 * min(mu[region] * depth[region] / self.layout.size, 1) ** (4 / 3)
+            found.append(Features(point, np.full(len(point), depth[region]), share * strength))
+        return joined(found)

@@ -65,7 +65,11 @@ class Lattice:
             default=1e-30,
         )
         if self.wired:
-            return min(2 * math.pi / k, self.outline.perimeter / 2) / self.density
+            # The wires of a thin plate's two faces must not reach one another.
+            perimeter = self.outline.perimeter
+            plate = max(60 * self.outline.area / perimeter, perimeter / 40)
+            scale = min(perimeter / 2, plate if self.outline.closed else math.inf)
+            return min(2 * math.pi / k, scale) / self.density
         scale = 1.5 * math.sqrt(self.outline.area)
         if polarization == "H":  # cells must be square to be polarized as circles are
             scale = min(

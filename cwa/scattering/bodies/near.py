@@ -12,6 +12,7 @@ from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.direct import add_direct
 
+NEAR_RATIO = 0.3  # a cluster's radius over the distance to which `field_near` reaches, at most
 _ASIDE = 1e-4  # of the cluster's size: how far from a corner its infinite slope is read
 _NEIGHBOURS = 12  # cells through which a parabola is fitted
 _CHUNK = 1024  # points at a time
@@ -38,7 +39,8 @@ def field_near(
     for region in set(regions.tolist()):
         host, some = layout.is_host(region), index[regions == region]
         out.inside[some] = not host
-        some = some[_is_close(equations, points[some])] if host else some
+        if host and not waves.radius.any():  # multipoles are replaced everywhere
+            some = some[_is_close(equations, points[some])]
         if region < 0 or not len(some):
             continue
         out.values[:, some] = equations.field(region, data[not host], points[some])

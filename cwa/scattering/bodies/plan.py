@@ -1,6 +1,7 @@
 """All that is known of a cluster before a frequency is chosen, and its meshes."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _CROWD = 100  # antennas that take more samples of the borders than this are not
 _BUDGET = 48  # the samples that they get instead, on the first mesh
 _FINEST = 1e-2  # of the cluster's size: the first mesh resolves such antennas no closer
 _CONDUCTOR_INDEX = 20  # twice that of water
+_SKIN = 10  # a lossy region with a k this many times that of the mesh has a skin
 _ROUGH_TOL = 1e-5  # for the fixed mesh of a pulse with such antennas
 
 
@@ -71,8 +73,8 @@ class Plan:
         self.outer = [border.edge for border in layout.borders if border.is_outer]
         self.centre, self.radius = enclosing_circle([*outlines, *layout.pockets])
         self.medium = int(scene.ground.medium_at(self.centre.imag))
-        height = nearest(np.array([self.centre.imag]), scene.ground.faces)[0]
-        mirror = height + np.sqrt(max(height**2 - self.radius**2, 0))
+        self.height = nearest(np.array([self.centre.imag]), scene.ground.faces)[0]
+        mirror = self.height + np.sqrt(max(self.height**2 - self.radius**2, 0))
         to_antenna = nearest(np.array([self.centre]), antennas)[0]
         self.reach = max(min(mirror, to_antenna, around.reach(self.centre)), self.radius)
         self.distances = np.min([edge.distance(antennas) for edge in self.outer], axis=0)
@@ -84,6 +86,13 @@ class Plan:
         self.geometry = Geometry(layout, self.borders)
         self.features = joined([self.geometry.narrows, self._neighbours(around)])
         self._fixed: dict[bool, _Meshes | None] = {}
+
+    @cached_property
+    def core(self) -> float:
+        """The distance in m from the centre to open ground."""
+        if topmost(self.layout.paints, np.array([self.centre]))[0] < 0:
+            return 0.0
+        return float(min(edge.distance(self.centre) for edge in self.outer))
 
     def _check_antennas(self) -> None:
         points = self.antennas[self.distances > 2 * self.layout.slack]
@@ -167,6 +176,9 @@ class Plan:
         waves = self.geometry.wavenumbers(k, lossy)
         corners, tips = self.geometry.corners(media.p[-1], lossy & (k > 2 * waves.max()))
         features = joined([self.features, tips, self._antenna_features(waves.max(), round_)])
+        if media.polarization == "E" and not media.stack.omega[0].imag:  # pulses do without
+            depth = np.divide(1, k, out=np.zeros(len(k)), where=lossy & (k > _SKIN * waves.max()))
+            features = joined([features, self.geometry.skins(tips, depth, abs(media.p[-1]))])
         mesher = Mesher(self.geometry.edges, corners, features, _NEAR_GAIN if near else _FAR_GAIN)
         meshes = mesher.panels(waves, tol, _COARSER * tol, MAX_UNKNOWNS)
         if meshes is None:
