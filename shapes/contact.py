@@ -27,7 +27,7 @@ def clear_slack(outlines: Sequence["Outline"], depths: Sequence[float] | np.ndar
     """Return a slack that leaves no doubt: each gap between these outlines, and between them and
     the lines at `depths`, is either well below it or far above it."""
     slack, edges = slack_of(outlines), [edge for outline in outlines for edge in outline.edges]
-    points = np.concatenate([edge.at(np.array([0, 0.5, 1])) for edge in edges])
+    points = np.concatenate([edge.at(np.r_[0, 0.5, 1, edge.extremes(1j)]) for edge in edges])
     gaps = [abs(points.imag - z) for z in depths] + [edge.distance(points) for edge in edges]
     for gap_ in np.sort(np.concatenate([g[(g > slack / 2) & (g < 1e4 * slack)] for g in gaps])):
         if gap_ < _DOUBT * slack:
