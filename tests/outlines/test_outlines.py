@@ -136,3 +136,8 @@ def test_a_scene_finds_what_lies_in_what_and_names_an_overlap():
     assert cwa.Scene(GROUND, [cable, water, pipe, bed]).parents == (1, 2, None, None)
     with pytest.raises(cwa.InputError, match=r"target 2 \(rectangle at x=0 m.*overlaps target 1"):
         cwa.Scene(GROUND, [pipe, cwa.Body(bed.outline.moved(0, -0.01), "concrete")])
+
+
+def test_what_cutting_leaves_beside_one_polygon_is_dropped():
+    parts = [shapely.box(0, 0, 1, 1), shapely.box(2, 0, 3, 1e-17), shapely.Point(5, 5)]
+    assert shapes.from_shapely(shapely.GeometryCollection(parts)).area == pytest.approx(1)

@@ -179,6 +179,9 @@ class Plan:
         if media.polarization == "E" and not media.stack.omega[0].imag:  # pulses do without
             depth = np.divide(1, k, out=np.zeros(len(k)), where=lossy & (k > _SKIN * waves.max()))
             features = joined([features, self.geometry.skins(tips, depth, abs(media.p[-1]))])
+        if near:  # the errors of many slight corners add up, and a rung too many is costly
+            crowd = np.clip(len(tips.point) / 16, 1, 4) ** 3
+            corners = corners._replace(strength=crowd * corners.strength)
         mesher = Mesher(self.geometry.edges, corners, features, _NEAR_GAIN if near else _FAR_GAIN)
         meshes = mesher.panels(waves, tol, _COARSER * tol, MAX_UNKNOWNS)
         if meshes is None:
