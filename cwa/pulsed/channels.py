@@ -17,7 +17,7 @@ from cwa.pulsed.stretches import Stretch
 from cwa.pulsed.workers import Workers
 from cwa.scattering.antennas import Antennas, check_hosts, check_points
 from cwa.scattering.background import Background
-from cwa.scattering.blocks import scatterers
+from cwa.scattering.blocks import concentric, scatterers
 from cwa.scattering.cylinders import Cylinders
 from cwa.scattering.echoes import Estimate, echoes
 from cwa.scattering.protocol import Demand, Scatterers
@@ -163,7 +163,7 @@ class ScatteredChannel:
 
         tasks, largest = [], 0.0
         for stretch, (methods, antennas) in zip(self.stretches, prepared, strict=True):
-            rows = self._rows(stretch, stack)
+            rows = self._rows(stretch, stack, all(isinstance(m, Cylinders) for m in methods))
             work = rows * (rows + antennas.waves.rows)
             # With held orders, a wide batch wastes little on its low frequencies.
             most = min(max(int(_BATCH_WORK * (3 if steady else 1) / work), 1), 32)
@@ -174,12 +174,12 @@ class ScatteredChannel:
         self.workers.run(tasks, largest)
         return out
 
-    def _rows(self, stretch: Stretch, stack: Stack) -> float:
+    def _rows(self, stretch: Stretch, stack: Stack, series: bool) -> float:
         """Guess the number of unknowns, to size batches and to share out memory."""
         rows, k = 0.0, np.abs(stack.k[-1])
         for family in stretch.families:
             target = self.scene.targets[family[0]]
             left, top, right, bottom = target.bounds
             waves = k[self.scene.ground.medium_at(top)] * max(right - left, bottom - top) + 8
-            rows += waves if isinstance(target, Cylinder | Pipe) else 12 * waves
+            rows += waves if series or concentric(self.scene, family) else 12 * waves
         return rows

@@ -107,8 +107,8 @@ class Synthesis:
             allowed = (
                 _MARGIN * tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
             )
-            if stuck and errors.bias > allowed:
-                allowed = 1.3 * errors.bias
+            if stuck:  # another round would cost as much, and leave the bias as it is
+                allowed = max(allowed, 1.3 * errors.bias, tol * (window - total))
             idle = 0 if total < 0.7 * previous else idle + 1
             if total <= allowed or idle == 2:
                 break

@@ -13,6 +13,7 @@ from cwa.model.targets import Cylinder, Pipe
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.plane import plane_wave
+from shapes.contact import slack_of
 
 
 def line_strength(omega: np.ndarray, polarization: str) -> np.ndarray:
@@ -138,9 +139,10 @@ def _inside(scene: Scene, number: int, x: np.ndarray, z: np.ndarray) -> np.ndarr
     target = scene.targets[number]
     if isinstance(target, Cylinder | Pipe):
         return np.hypot(x - target.x, z - target.z) < target.radius * (1 - CONTACT)
-    import shapely
-
-    return shapely.contains_xy(target.outline.to_shapely(), x, z)
+    outline = target.outline
+    inside = outline.contains(x, z)
+    inside[inside] = outline.distance((x + 1j * z)[inside]) > 2 * slack_of([outline])
+    return inside
 
 
 def check_hosts(scene: Scene) -> None:
