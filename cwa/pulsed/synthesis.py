@@ -10,6 +10,7 @@ import numpy as np
 
 from cwa.model.pulses import Wavelet
 from cwa.pulsed.sampling import Sampling
+from cwa.pulsed.workers import BLAS
 from cwa.scattering.echoes import TIGHTEST, Estimate
 from cwa.scattering.sums import norms
 
@@ -89,6 +90,7 @@ class Synthesis:
     earliest: float
     latest: float
 
+    @BLAS.limited()
     def run(self, tol: float) -> Signal:
         """Sample, estimate each error from the result, and sample again if one is too large."""
         goals = np.array(_SHARES) * tol

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -40,7 +40,7 @@ class Workers:
 
         # One large task may have the linear algebra library's threads; small ones lose by them.
         blas = self.threads if count == 1 and task_bytes > 1e7 else 1
-        with _progress_bar(len(tasks), self.progress) as advance, _BLAS.limited(blas):
+        with _progress_bar(len(tasks), self.progress) as advance, BLAS.limited(blas):
             helpers = [threading.Thread(target=work, daemon=True) for _ in range(count - 1)]
             for helper in helpers:
                 helper.start()
@@ -69,20 +69,24 @@ def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[], Any]]:
 
 
 class _BlasThreads:
-    """Limits the process's BLAS threads for as long as any caller needs it."""
+    """Limits the process's BLAS threads for as long as any caller needs it.
+
+    Once woken, they spin for a tenth of a second, and take the cores from our own threads.
+    """
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
         self._limit: Any = None
 
     @contextmanager
-    def limited(self, threads: int) -> Iterator[None]:
+    def limited(self, threads: int = 1) -> Iterator[None]:
         with self._lock:
             if not self._users:
-                self._limit = _blas_libraries().limit(limits=threads)
+                self._limit = _blas_libraries().limit(limits=1)
             self._users += 1
         try:
-            yield
+            with _blas_libraries().limit(limits=threads) if threads > 1 else nullcontext():
+                yield
         finally:
             with self._lock:
                 self._users -= 1
@@ -100,4 +104,4 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-_BLAS = _BlasThreads()
+BLAS = _BlasThreads()

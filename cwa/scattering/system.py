@@ -84,7 +84,8 @@ class System:
         plain = self._apart is None and not self._heard and not self._in_place
         if plain and incoming.shape[2] > self.waves.rows:
             gain = np.concatenate([block.gain for block in self.blocks], axis=1)
-            return (np.linalg.inv(self.matrix) * gain[:, None, :]) @ incoming  # faster than solve
+            response = np.linalg.solve(self.matrix, gain[:, None, :] * np.eye(self.waves.rows))
+            return response @ incoming  # a product is faster than substitution
         outgoing = self._solve(incoming, None)
         for number, block in pending:
             block.excited = self.exciting(number, incoming, outgoing)
