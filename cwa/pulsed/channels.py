@@ -166,7 +166,7 @@ class ScatteredChannel:
             rows = self._rows(stretch, stack, all(isinstance(m, Cylinders) for m in methods))
             work = rows * (rows + antennas.waves.rows)
             # With held orders, a wide batch wastes little on its low frequencies.
-            most = min(max(int(_BATCH_WORK * (3 if steady else 1) / work), 1), 32)
+            most = min(max(int(_BATCH_WORK * (5 if steady else 1) / work), 1), 32)
             most = max(most, 3) if steady and work < 2e5 else most
             job = partial(task, methods, antennas, stretch.traces)
             tasks += [partial(job, batch) for batch in batches(stack.omega, most)]

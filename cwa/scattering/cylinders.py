@@ -21,6 +21,7 @@ _FIRST_RATIO = 0.7  # contact suggests endless orders; start as if they fell thi
 _LARGEST = 0.85 * MAX_ORDER  # ka
 _CONTACT_RATIO = 0.97
 _MOST_STEADY = 12  # past this order, it pays to give the low frequencies fewer
+_HOPE = 3.0  # the shares that are predicted before a solve run about this many times too high
 _CAUTION = 1.5  # on the predicted fall from the last order to those left out
 _CONTACT_ROWS = 1000  # shared among the targets whose series converge slowly
 
@@ -45,7 +46,7 @@ class Cylinders:
                 "or a B-scan with a time window so short that each trace hears fewer."
             )
         self.members = members
-        self._steady: tuple[np.ndarray, np.ndarray] | None = None
+        self._steady: CylinderBlock | None = None  # for all frequencies, if orders are held
         self.x, self.z, self.radius = np.array(
             [(m.x, m.z, m.shells[0][0]) for m in members]
         ).T.copy()
@@ -88,8 +89,8 @@ class Cylinders:
     def block(self, stack: Stack, demand: Demand) -> "CylinderBlock":
         """Choose each order from the tolerance, the size, and the nearest neighbour or antenna."""
         if self._steady is not None:
-            orders, weight = self._steady
-            return replace(self.with_orders(stack, demand.polarization, orders), weight=weight)
+            place = self._steady.stack.omega.real.searchsorted(stack.omega.real)
+            return replace(self._steady, stack=stack, gain=self._steady.gain[place])
         needed = self._shares(stack, demand, self.ceiling.max()) > demand.tol[:, None, None]
         orders = np.clip(needed.any(axis=0).sum(axis=1) - 1, _LEAST_ORDER, self.ceiling)
         if stack.omega[-1].imag == 0:
@@ -106,12 +107,13 @@ class Cylinders:
         shares = self._shares(stack, demand, _MOST_STEADY + 4) / demand.tol[:, None, None]
         tails = shares[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
         left_out = _CAUTION * np.sqrt((tails**2).sum(axis=0))
-        orders = np.maximum((left_out > 1).sum(axis=1) - 1, _LEAST_ORDER)
+        orders = np.maximum((left_out > _HOPE).sum(axis=1) - 1, _LEAST_ORDER)
         if orders.max() > min(_MOST_STEADY, shares.shape[2] - 2) or self.ratio.max() > _FIRST_RATIO:
             return False
         every = np.arange(len(orders))
         last = np.sqrt((shares[:, every, orders] ** 2).sum(axis=0))
-        self._steady = orders, left_out[every, orders + 1] / (last + 1e-300)
+        self._steady = self.with_orders(stack, demand.polarization, orders)
+        self._steady.weight = left_out[every, orders + 1] / (last + 1e-300)
         return True
 
     def _shares(self, stack: Stack, demand: Demand, most: int) -> np.ndarray:

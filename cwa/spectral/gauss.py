@@ -54,6 +54,8 @@ def refine(
         size = measured[1].sum(axis=1) + 1e-300
         error, share = (measured / size[:, None]).max(axis=1)
         total = error.sum()
+        if total <= tol and share.min() >= tol / len(panels):  # as is usual, all is well
+            return panels, measured[0].sum(axis=1), size
         stalled = stalled + 1 if total < 1e-11 and total > previous / 2 else 0  # rounding rules
         if not total > tol or stalled == 2 or len(panels) > MAX_PANELS:
             break

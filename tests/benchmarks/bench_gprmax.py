@@ -23,13 +23,14 @@ def main_job(name):
 
 def compare(name, folder):
     job, call = main_job(name)
-    warm = warm_seconds(call, 101)
+    before = warm_seconds(call, 201)
     single = warm_seconds(lambda: call(threads=1))
     job.save(folder / f"{name}.toml")
     command = [COMMAND, "run", folder / f"{name}.toml", "-o", folder / f"{name}.nc"]
     runs = [run_process(command) for _ in range(5)]
     whole = statistics.median(run.seconds for run in runs)
     seconds, solver, traces = run_gprmax(name, LINES[name])
+    warm = (before + warm_seconds(call, 201)) / 2  # the machine's pace drifts
     exact, scan = call(tol=1e-9), call()
     theirs = relative_error(traces - exact.background.values, exact.scattered.values)
     ours = relative_error(scan.scattered.values, exact.scattered.values)
