@@ -12,7 +12,7 @@ from cwa.scattering.sums import norms
 from cwa.spectral.elementary import cexp
 from cwa.spectral.jit import lean_kernel
 
-_MOST_GAIN = 1e4  # of exp(ηt) over the window; more costs digits, less costs frequencies
+_MOST_GAIN = 3e4  # of exp(ηt) over the window; more costs digits, less costs frequencies
 _CHUNK = 2**20  # entries of the transform's matrix at a time
 
 
@@ -97,6 +97,7 @@ class Sampling:
         lag = np.arange(count) * (self.period / count)
         damped = norms(np.fft.irfft(spectrum.conj(), count, axis=0, norm="forward"))
         size = damped * np.exp(self.eta * lag) / math.sqrt(count * self.period)
+        size[self.eta * lag > 25] = 0  # past that, amplified rounding would pass for signal
         return float(norms(size[lag < self.end - self.begin + lag[1]])), float(norms(size))
 
 
