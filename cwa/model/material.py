@@ -78,7 +78,7 @@ class Material:
     @property
     def is_isotropic(self) -> bool:
         """Whether no property is a tensor."""
-        return not any(isinstance(v, tuple) for v in (self.eps_r, self.sigma, self.mu_r))
+        return tuple not in (type(self.eps_r), type(self.sigma), type(self.mu_r))
 
     @property
     def is_complex(self) -> bool:

@@ -127,7 +127,7 @@ class Synthesis:
         return self.latest + self.pulse.support(0.03)[1]
 
     def _sampling(self, pulse: Wavelet, goals: Errors) -> Sampling:
-        stretch = 1.2 if getattr(self.response, "converges_fast", False) else 1.5
+        stretch = 1.1 if getattr(self.response, "converges_fast", False) else 1.5
         times = self.earliest, self._over, float(self.time[-1])
         return Sampling.design(pulse, times, goals.wrap, goals.noise, stretch)
 

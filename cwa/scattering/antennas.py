@@ -104,6 +104,8 @@ def _innermost(scene: Scene, x: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Return the index of the smallest target that holds each point, or -1."""
     found = np.full(len(x), -1)
     left, top, right, bottom = scene.bounds.T
+    if not (top < z.max()).any():
+        return found
     level = (top < z.max()) & (bottom > z.min()) & (left < x.max()) & (right > x.min())
     for number in sorted(np.flatnonzero(level).tolist(), key=lambda n: left[n] - right[n]):
         found[_inside(scene, number, x, z)] = number

@@ -56,7 +56,7 @@ def echoes(
 
 def converge(stack: Stack, blocks: list[Block], antennas: Antennas, tol: np.ndarray) -> Solved:
     """Solve, and tighten the rules and refine the blocks for as long as their errors ask for it."""
-    rule_tol, last_noise = max(0.2 * float(tol.min()), TIGHTEST), np.inf
+    rule_tol, last_noise = max(0.5 * float(tol.min()), TIGHTEST), np.inf
     for _ in range(_ROUNDS):
         solved, shortfalls = solve_once(stack, blocks, antennas, rule_tol)
         allowed = tol * norms(solved.estimate.values) + 1e-300

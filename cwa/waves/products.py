@@ -7,10 +7,11 @@ from functools import reduce
 import numpy as np
 
 from cwa.spectral.jit import lean_kernel, lean_part
-from cwa.spectral.rows import fill, fill_exponential, multiply
+from cwa.spectral.rows import multiply
 from cwa.waves.basis import Waves
+from cwa.waves.level import level_spectra, level_sums
 from cwa.waves.rules import Link, Rule
-from cwa.waves.spectra import MINUS, PLUS, spectra
+from cwa.waves.spectra import spectra
 
 _CHUNK = 2**21  # complex numbers in one array of spectra
 _STRIP = 512
@@ -77,28 +78,22 @@ class Pairing:
         return out
 
     def _level(self, side: int, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
-        """Points at one depth differ only by exp(±i kx x), which all frequencies share.
-
-        On the real axis its cosine and sine are real, which halves the product's cost.
-        """
-        points, other = self.waves[side], self.waves[1 - side]
+        """Return the sum for a side whose sites are points at one depth."""
+        link, other = self.link, 1 - side
         kz, transfer = self._transfer(kx)
-        sent = self._spectra(1 - side, kx, kz, origin)
-        distances = self.link.sites[side][0, self.faces[side].start : self.faces[side].stop]
         transfer = transfer if side == 0 else transfer.transpose(0, 2, 1, 3)
-        planes = np.empty((2, len(kz), other.rows, 2, len(kx)))
-        work = np.empty((5, len(kx)), dtype=complex)
-        kz, transfer = np.ascontiguousarray(kz[:, side]), np.multiply(transfer, weight, order="C")
-        _carry_to_level(sent, transfer, kz, distances, work, planes)
-        # A line that is symmetric about the origin needs the products for one half only.
-        x = points.x - origin
-        half = (len(x) + 1) // 2
-        count = half if np.abs(x + x[::-1]).max() <= 2e-15 * np.abs(points.x).max() else len(x)
-        phases = np.empty((2, 1 + bool(kx.imag.any()), count, len(kx)))
-        _phases(kx, x, work, phases)
-        left, right = planes.reshape(2, -1, len(kx)), phases.reshape(2, -1, len(kx))
-        out = np.empty((len(kz), other.rows, points.rows), dtype=complex)
-        _assemble(left @ right.transpose(0, 2, 1), count, out.reshape(-1, points.rows))
+        climb = link.sites[side][0, self.faces[side].start : self.faces[side].stop]
+        source = self.waves[other], link.sites[other], self.faces[other].start
+        planes = level_spectra(
+            source,
+            link.stack.k[:, link.media[other]],
+            kx,
+            (kz[:, other], kz[:, side]),
+            np.multiply(transfer, weight, order="C"),
+            climb,
+            origin,
+        )
+        out = level_sums(planes, kx, self.waves[side].x, origin)
         return out if side == 1 else out.transpose(0, 2, 1)
 
 
@@ -130,36 +125,6 @@ def _carry(sent: np.ndarray, transfer: np.ndarray, out: np.ndarray) -> None:
                     _mix(transfer[f, face], sent[f, row, ways - 1 - way], out[f, row, way, face])
 
 
-@lean_kernel
-def _carry_to_level(
-    sent: np.ndarray,
-    transfer: np.ndarray,
-    kz: np.ndarray,
-    distances: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Set out[factor of cos or sin kx x, F, row, real or imaginary, node] at the points' depth."""
-    climb, plus, minus = work[2], work[3], work[4]
-    for f in range(len(sent)):
-        for source in range(sent.shape[3]):
-            fill(work[source], 0j)
-        for face in range(len(distances)):
-            fill_exponential(kz[f], distances[face], 0.0, climb)
-            for source in range(sent.shape[3]):
-                total, s = work[source], transfer[f, face, source]
-                for i in range(len(climb)):
-                    total[i] += climb[i] * s[i]
-        for row in range(sent.shape[1]):
-            _mix(work, sent[f, row, PLUS], plus)
-            _mix(work, sent[f, row, MINUS], minus)
-            even, odd = out[0, f, row], out[1, f, row]
-            for i in range(len(climb)):
-                even[0, i], even[1, i] = plus[i].real + minus[i].real, plus[i].imag + minus[i].imag
-            for i in range(len(climb)):
-                odd[0, i], odd[1, i] = minus[i].imag - plus[i].imag, plus[i].real - minus[i].real
-
-
 @lean_part
 def _mix(factors: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
     """Set out = Σ factors[face] source[face] over the one or two faces of `source`."""
@@ -168,35 +133,3 @@ def _mix(factors: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
     else:
         for i in range(len(out)):
             out[i] = factors[0, i] * source[0, i] + factors[1, i] * source[1, i]
-
-
-@lean_kernel
-def _phases(kx: np.ndarray, x: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
-    """Set out[cos or sin kx x, real or (if there is room) imaginary, point, node]."""
-    forward, backward = work[0], work[1]
-    for point in range(out.shape[2]):
-        fill_exponential(kx, x[point], 0.0, forward)
-        if out.shape[1] == 1:
-            for i in range(len(kx)):
-                out[0, 0, point, i], out[1, 0, point, i] = forward[i].real, forward[i].imag
-        else:
-            fill_exponential(kx, -x[point], 0.0, backward)
-            for i in range(len(kx)):
-                cos, sin = 0.5 * (forward[i] + backward[i]), -0.5j * (forward[i] - backward[i])
-                out[0, 0, point, i], out[1, 0, point, i] = cos.real, sin.real
-                out[0, 1, point, i], out[1, 1, point, i] = cos.imag, sin.imag
-
-
-@lean_kernel
-def _assemble(products: np.ndarray, count: int, out: np.ndarray) -> None:
-    """Join the real products for the first `count` points, which the others mirror."""
-    for row in range(len(out)):
-        cos, sin = products[0, 2 * row :], products[1, 2 * row :]
-        for j in range(count):
-            even, odd = complex(cos[0, j], cos[1, j]), complex(sin[0, j], sin[1, j])
-            if products.shape[2] > count:
-                even += complex(-cos[1, count + j], cos[0, count + j])
-                odd += complex(-sin[1, count + j], sin[0, count + j])
-            if count < out.shape[1]:
-                out[row, out.shape[1] - 1 - j] = even - odd
-            out[row, j] = even + odd

@@ -79,7 +79,7 @@ def _spectra(
                 for row in range(waves.start[site], waves.start[site + 1]):
                     while m < waves.order[row]:
                         m += 1
-                        _turn(scale_step(ka, m), along, across, cos, sin)
+                        raise_order(scale_step(ka, m), along, across, cos, sin)
                     turn = cexp(complex(0.5 * math.log(2) if m else 0.0, waves.angle[row]))
                     a, b, sign = turn.real, down * turn.imag, -1.0 if m % 2 else 1.0
                     _combine(a, b, cos, sin, forward, out[f, row, PLUS, face])
@@ -87,7 +87,7 @@ def _spectra(
 
 
 @lean_part
-def _turn(
+def raise_order(
     step: float, along: np.ndarray, across: np.ndarray, cos: np.ndarray, sin: np.ndarray
 ) -> None:
     for i in range(len(cos)):

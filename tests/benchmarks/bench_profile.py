@@ -42,6 +42,7 @@ STAGES = [  # the time of a stage leaves out the stages that it calls
     ("Rules over kx", rules.Link, "rule", None),
     ("Targets' orders and responses", cylinders.Cylinders, "block", None),
     ("Spectra of the waves", products, "spectra", None),
+    ("Spectra of the waves", products, "level_spectra", None),
     ("Products: targets to targets", products.Pairing, "_general", general_flops),
     ("Products: antennas to targets", products.Pairing, "_level", level_flops),
     ("Direct waves", coupling, "add_direct", None),
