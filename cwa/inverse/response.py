@@ -71,6 +71,7 @@ class Response:
                 else:
                     self.circles |= dict.fromkeys(family, family)
         self._solved: dict[int, Sensitivity] = {}
+        self._rule_tols: dict[int, float] = {}
         self.error = 0.0
         self.values = self._solve(scene, first=True)
 
@@ -136,11 +137,11 @@ class Response:
             adjustable = Adjustable(scene.ground, members, top)
             adjustable.strength = self.strength[[family[0] for family in circles]]
             if not (first or others):
-                orders = self._solved[index].block.orders
-                system = System(
-                    stack, [adjustable.with_orders(stack, polarization, orders)], TOL / 5
-                )
-                incoming, _ = antennas.received_by(stack, system.waves, TOL / 5)
+                # A difference of two solves needs both to make the same errors.
+                orders, rule_tol = self._solved[index].block.orders, self._rule_tols[index]
+                block = adjustable.with_orders(stack, polarization, orders)
+                system = System(stack, [block], rule_tol)
+                incoming, _ = antennas.received_by(stack, system.waves, rule_tol)
                 return trace_sums(incoming, antennas.rx, system.solve(incoming), antennas.tx)
             methods = [adjustable, *methods]
         tol = np.full(len(stack.omega), TOL)
@@ -152,5 +153,6 @@ class Response:
             self.error = max(self.error, float(missed))
             if circles and isinstance(block := solved.system.blocks[0], CylinderBlock):
                 outgoing = solved.outgoing[:, solved.system.parts[0]]
+                self._rule_tols[index] = solved.rule_tol
                 self._solved[index] = Sensitivity(block, outgoing, antennas)
         return values

@@ -103,7 +103,7 @@ def bscan(
     attrs = job_attributes(scene, survey, polarization, antenna, tol, worst.error)
     attrs |= {"pulse": record.encode(pulse), "time_window": float(time[-1])}
     return survey_dataset(
-        "time", time, survey, flat.values[:, channel.place], scattered.values, attrs
+        "time", time, survey, flat.values.take(channel.place, axis=1), scattered.values, attrs
     )
 
 

@@ -35,6 +35,7 @@ class Solved(NamedTuple):
     incoming: np.ndarray  # [F, row, column]
     outgoing: np.ndarray  # [F, row, column]
     estimate: Estimate  # for unit waves p H_0
+    rule_tol: float  # of the rules over kx
 
 
 def echoes(
@@ -100,7 +101,7 @@ def solve_once(
     coarser = system.solve_sparing(incoming)
     if coarser is not None:
         bias += 3 * (values - trace_sums(incoming, rx, coarser, tx))
-    return Solved(system, incoming, outgoing, Estimate(values, noise, bias)), shortfalls
+    return Solved(system, incoming, outgoing, Estimate(values, noise, bias), rule_tol), shortfalls
 
 
 def _rms(values: np.ndarray) -> np.ndarray:
