@@ -139,8 +139,8 @@ class Response:
             if not (first or others):
                 # A difference of two solves needs both to make the same errors.
                 orders, rule_tol = self._solved[index].block.orders, self._rule_tols[index]
-                block = adjustable.with_orders(stack, polarization, orders)
-                system = System(stack, [block], rule_tol)
+                same = adjustable.with_orders(stack, polarization, orders)
+                system = System(stack, [same], rule_tol)
                 incoming, _ = antennas.received_by(stack, system.waves, rule_tol)
                 return trace_sums(incoming, antennas.rx, system.solve(incoming), antennas.tx)
             methods = [adjustable, *methods]
