@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import cwa
 from cwa.cli import options
 from cwa.io import formats
-from cwa.io.text import write_csv
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
 from cwa.model.files import check_writable
@@ -48,10 +47,7 @@ def run(args: argparse.Namespace) -> None:
     scans = {name: options.read(path, args) for name, path in files.items() if path}
     options.announce_compilation()
     result = cwa.fit_pavement(scans.pop("line"), **scans, **settings, progress=not args.quiet)
-    if table.suffix.lower() == ".nc":
-        formats.write(result, table)
-    else:
-        write_csv(table, _columns(result))
+    options.write_table(result, table, _columns)
     canvas.use_files_only()
     canvas.save(cwa.plot.pavement(result, title=args.line.name)[0].figure, picture)
     print(f"{_summary(result)}; wrote {table}, {picture}")
