@@ -13,8 +13,8 @@ from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
 from cwa.scattering.blocks import scatterers
 from cwa.scattering.echoes import Estimate
-from cwa.scattering.rough_range import check_bounded, check_clear, rough_faces, warn_outside_range
-from cwa.scattering.traces import Section, Traces
+from cwa.scattering.ladder.traces import Section, Traces
+from cwa.scattering.rough.faces import check_bounded, check_clear, rough_faces, warn_outside_range
 
 _MOST_TRACES = 500  # in a stretch without targets
 

@@ -21,12 +21,12 @@ from cwa.pulsed.bscan import ONSET, check_causal
 from cwa.pulsed.synthesis import Signal, Synthesis
 from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
-from cwa.scattering.aperture import check_sampling
 from cwa.scattering.blocks import families, scatterers
 from cwa.scattering.echoes import Estimate
-from cwa.scattering.places import Places, check_axis
-from cwa.scattering.problem import Problem, Setting, check_source
-from cwa.scattering.rough_range import rough_faces, warn_outside_range
+from cwa.scattering.fields.aperture import check_sampling
+from cwa.scattering.fields.places import Places, check_axis
+from cwa.scattering.fields.problem import Problem, Setting, check_source
+from cwa.scattering.rough.faces import rough_faces, warn_outside_range
 from shapes.checks import finite_array
 
 if TYPE_CHECKING:

@@ -118,7 +118,7 @@ def _series_materials(scene: Scene, x: np.ndarray, z: np.ndarray) -> list[Materi
     if len(x):
         from cwa.scattering.blocks import families, scatterers
         from cwa.scattering.cylinders import Cylinders
-        from cwa.scattering.interior import region_at
+        from cwa.scattering.fields.interior import region_at
 
         # Which targets the series takes depends on their geometry alone.
         series = scatterers(scene, families(scene), "E", 1e3)[0]

@@ -241,6 +241,6 @@ class CylinderBlock:
         self, outgoing: np.ndarray, incoming: np.ndarray, x: np.ndarray, z: np.ndarray
     ) -> LocalField:
         """Return the field inside the shells."""
-        from cwa.scattering.interior import shell_field
+        from cwa.scattering.fields.interior import shell_field
 
         return shell_field(self, incoming, x, z)

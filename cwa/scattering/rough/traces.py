@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cwa.layers.stack import Stack
-from cwa.scattering.excitation import multipole_parts
-from cwa.scattering.places import Places
-from cwa.scattering.rough import Contrast
+from cwa.scattering.fields.excitation import multipole_parts
+from cwa.scattering.fields.places import Places
+from cwa.scattering.rough.contrast import Contrast
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.listeners import gradient_waves

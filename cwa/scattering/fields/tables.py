@@ -9,9 +9,9 @@ from cwa.model.constants import EPS0, MU0
 from cwa.model.limits import MAX_ORDER
 from cwa.model.results import FIELD_NAMES, FIELD_UNITS, coordinate, field_dataset
 from cwa.model.version import RESULT_FORMAT
-from cwa.scattering.places import Places
-from cwa.scattering.problem import Problem
-from cwa.scattering.state import Fields, State
+from cwa.scattering.fields.places import Places
+from cwa.scattering.fields.problem import Problem
+from cwa.scattering.fields.state import Fields, State
 from cwa.waves.direct import scale_steps
 
 if TYPE_CHECKING:

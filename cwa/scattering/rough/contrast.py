@@ -14,16 +14,16 @@ from cwa.layers.stack import TOP, Stack
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
 from cwa.model.sources import LineSource
-from cwa.scattering.aperture import Opening
-from cwa.scattering.excitation import Excitation, Line
-from cwa.scattering.places import Places
-from cwa.scattering.rough_range import Face, rough_faces
+from cwa.scattering.fields.aperture import Opening
+from cwa.scattering.fields.excitation import Excitation, Line
+from cwa.scattering.fields.places import Places
+from cwa.scattering.rough.faces import Face, rough_faces
 from cwa.waves.basis import Waves
 from cwa.waves.piecewise import Piecewise, graded_edges, panel_nodes
 from cwa.waves.sheets import Sheet
 
 if TYPE_CHECKING:
-    from cwa.scattering.state import State
+    from cwa.scattering.fields.state import State
 
 MAX_WAVELENGTHS = 2_000  # along one rough face
 

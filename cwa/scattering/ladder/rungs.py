@@ -16,7 +16,7 @@ from cwa.model.limits import MAX_ORDER, MAX_UNKNOWNS
 from cwa.scattering.bodies.responder import Responder
 from cwa.scattering.cylinders import CylinderBlock, Cylinders
 from cwa.scattering.echoes import TIGHTEST
-from cwa.scattering.interior import Interior, holders
+from cwa.scattering.fields.interior import Interior, holders
 from cwa.scattering.protocol import Block, Demand, Scatterers
 from cwa.scattering.system import System
 from cwa.waves.coupling import couple

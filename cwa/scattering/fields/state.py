@@ -7,9 +7,9 @@ import numpy as np
 
 from cwa.model.scene import Scene
 from cwa.model.survey import SELF_OFFSET
-from cwa.scattering.excitation import Excitation, Line, Parts, multipole_parts
-from cwa.scattering.ladder import Rung
-from cwa.scattering.places import Places
+from cwa.scattering.fields.excitation import Excitation, Line, Parts, multipole_parts
+from cwa.scattering.fields.places import Places
+from cwa.scattering.ladder.rungs import Rung
 from cwa.scattering.protocol import LocalField
 from cwa.waves.basis import Waves
 from cwa.waves.far import FarEmitter, far_pattern
@@ -62,7 +62,7 @@ class State:
             self.waves = rung.system.waves
             self._solve(self.waves)
         if any(layer.roughness is not None for layer in scene.ground.layers):
-            from cwa.scattering.rough import sheets
+            from cwa.scattering.rough.contrast import sheets
 
             self._add_sheets(sheets(scene.ground, self))
 

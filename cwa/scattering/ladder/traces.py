@@ -11,11 +11,11 @@ from cwa.model.survey import SELF_OFFSET, Survey
 from cwa.scattering.antennas import Antennas, line_strength
 from cwa.scattering.background import Background
 from cwa.scattering.echoes import Estimate
-from cwa.scattering.ladder import Ladder, Reading, Rung
+from cwa.scattering.ladder.rungs import Ladder, Reading, Rung
 from cwa.scattering.protocol import Scatterers
-from cwa.scattering.rough import Contrast
-from cwa.scattering.rough_range import Face
-from cwa.scattering.rough_traces import Columns, FaceFields
+from cwa.scattering.rough.contrast import Contrast
+from cwa.scattering.rough.faces import Face
+from cwa.scattering.rough.traces import Columns, FaceFields
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.plane import plane_wave

@@ -11,12 +11,12 @@ from cwa.model.errors import expect
 from cwa.model.scene import Scene
 from cwa.model.sources import Aperture, LineSource, PlaneWave, Source
 from cwa.scattering.antennas import check_hosts, check_points
-from cwa.scattering.excitation import excitation
-from cwa.scattering.ladder import Ladder, Reading, Verdict, relative_error
-from cwa.scattering.places import Places
+from cwa.scattering.fields.excitation import excitation
+from cwa.scattering.fields.places import Places
+from cwa.scattering.fields.state import Fields, State
+from cwa.scattering.ladder.rungs import Ladder, Reading, Verdict, relative_error
 from cwa.scattering.protocol import Scatterers
-from cwa.scattering.rough_range import check_clear
-from cwa.scattering.state import Fields, State
+from cwa.scattering.rough.faces import check_clear
 
 
 def check_source(scene: Scene, source: Source) -> None:
@@ -28,7 +28,7 @@ def check_source(scene: Scene, source: Source) -> None:
     if isinstance(source, LineSource):
         check_points(scene, "line source", np.array([source.x]), np.array([source.z]))
     elif isinstance(source, Aperture):
-        from cwa.scattering.aperture import check_place
+        from cwa.scattering.fields.aperture import check_place
 
         check_place(scene, source)
 

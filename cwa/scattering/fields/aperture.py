@@ -9,8 +9,8 @@ from cwa.model.errors import InputError, warn
 from cwa.model.scene import CONTACT, Scene
 from cwa.model.sources import Aperture
 from cwa.scattering.antennas import check_points
-from cwa.scattering.excitation import Parts
-from cwa.scattering.places import Places
+from cwa.scattering.fields.excitation import Parts
+from cwa.scattering.fields.places import Places
 from cwa.waves.basis import Waves
 from cwa.waves.listeners import Rows
 from cwa.waves.piecewise import Piecewise, panel_nodes

@@ -10,7 +10,7 @@ from cwa.layers.stack import Stack
 from cwa.model.sources import Aperture, GaussianBeam, LineSource, PlaneWave, Source
 from cwa.model.survey import SELF_OFFSET
 from cwa.scattering.antennas import line_strength
-from cwa.scattering.places import Places
+from cwa.scattering.fields.places import Places
 from cwa.spectral.gauss import POINTS, unit_legendre
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
@@ -50,7 +50,7 @@ def excitation(stack: Stack, source: Source, polarization: str, beam_k: float) -
     if isinstance(source, LineSource):
         return Line(stack, source, polarization)
     if isinstance(source, Aperture):
-        from cwa.scattering.aperture import Opening
+        from cwa.scattering.fields.aperture import Opening
 
         return Opening(stack, source)
     return Distant(stack, source, beam_k)

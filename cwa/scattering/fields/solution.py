@@ -14,14 +14,14 @@ from cwa.model.limits import MAX_ORDER, check_memory, check_polarization, check_
 from cwa.model.results import FIELD_UNITS
 from cwa.model.scene import Scene
 from cwa.model.sources import Aperture, PlaneWave, Source
-from cwa.scattering import tables
 from cwa.scattering.blocks import families, scatterers
 from cwa.scattering.cylinders import Cylinders
-from cwa.scattering.ladder import Reading
-from cwa.scattering.places import Places, check_axis
-from cwa.scattering.problem import Problem, Setting, check_source
-from cwa.scattering.rough_range import warn_outside_range
-from cwa.scattering.state import State
+from cwa.scattering.fields import tables
+from cwa.scattering.fields.places import Places, check_axis
+from cwa.scattering.fields.problem import Problem, Setting, check_source
+from cwa.scattering.fields.state import State
+from cwa.scattering.ladder.rungs import Reading
+from cwa.scattering.rough.faces import warn_outside_range
 from shapes.checks import finite, finite_array, whole
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def solve(
     omega = 2 * math.pi * frequency
     stack = Stack.of(scene.ground, np.array([omega]), polarization)
     if isinstance(source, Aperture):
-        from cwa.scattering.aperture import check_sampling
+        from cwa.scattering.fields.aperture import check_sampling
 
         check_sampling(stack, source)
     methods = scatterers(scene, families(scene), polarization, omega)

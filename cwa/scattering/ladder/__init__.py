@@ -1,0 +1,1 @@
+"""Refinement by comparing successive discretisations at the points that are asked for."""
