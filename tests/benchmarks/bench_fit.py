@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import cwa
 from cwa.inverse.band import damped_frequencies
-from cwa.inverse.freedom import read_free
-from cwa.inverse.parameters import State, derivatives
-from cwa.inverse.response import Job, Response
+from cwa.inverse.targets.freedom import read_free
+from cwa.inverse.waveform.parameters import State, derivatives
+from cwa.inverse.waveform.response import Job, Response
 from cwa.pulsed.workers import Workers
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

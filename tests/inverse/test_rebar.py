@@ -8,7 +8,7 @@ from slabs import deck, random_slab
 
 import cwa
 from cwa.cli import main
-from cwa.inverse import rebar_sections
+from cwa.inverse.rebar import sections
 
 LINE = np.load(DATA / "rebar.npz")
 ANTENNAS = {"offset": 0.06, "height": 0.01}
@@ -86,8 +86,8 @@ def test_what_is_known_is_held():
 
 
 def test_sections_neither_lose_nor_repeat_a_bar(monkeypatch):
-    monkeypatch.setattr(rebar_sections, "_WHOLE", 3)
-    monkeypatch.setattr(rebar_sections, "_CORE", 3)
+    monkeypatch.setattr(sections, "_WHOLE", 3)
+    monkeypatch.setattr(sections, "_CORE", 3)
     slab = deck(1.35)  # a bar lies at each seam
     found = cwa.find_rebar(slab.scan(), **ANTENNAS)
     check(found, slab.bar_x, slab.cover, slab.radius, slab.eps_r)

@@ -10,9 +10,9 @@ from reference import ROOT, relative_error
 
 import cwa
 import shapes
-from cwa.inverse.freedom import read_free
-from cwa.inverse.parameters import State, assign, derivatives
-from cwa.inverse.response import Job, Response
+from cwa.inverse.targets.freedom import read_free
+from cwa.inverse.waveform.parameters import State, assign, derivatives
+from cwa.inverse.waveform.response import Job, Response
 from cwa.model import record
 from cwa.pulsed.workers import Workers
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.inverse.band import Band
-from cwa.inverse.layers_model import PROPERTIES, Incidence, LayerModel, band_for, table_of
-from cwa.inverse.layers_stripping import stripped_starts
+from cwa.inverse.layers.model import PROPERTIES, Incidence, LayerModel, band_for, table_of
+from cwa.inverse.layers.stripping import stripped_starts
 from cwa.inverse.marquardt import Minimum
 from cwa.inverse.recorded import timed_traces
 from cwa.inverse.uncertainty import add_estimate, standard_errors

@@ -7,7 +7,7 @@ second behind the first, its amplitude). Times are in s; the plate's echo has am
 import numpy as np
 
 from cwa.inverse.marquardt import Minimum, minimise
-from cwa.inverse.pavement_model import HEIGHTS, RoadModel
+from cwa.inverse.pavement.model import HEIGHTS, RoadModel
 from cwa.spectral.jit import kernel
 
 LAG, FIRST, DELAY, SECOND = range(4)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cwa.dipole.airborne import BASE_SPEED, EPS, HEIGHT, RULES, THICKNESS, EchoRule
 from cwa.inverse.band import Band, damped_frequencies
-from cwa.inverse.pavement_calibration import Calibration
+from cwa.inverse.pavement.calibration import Calibration
 from cwa.model.constants import C0
 
 HEIGHTS = (0.5, 1.6)  # the antenna's range, as multiples of its height over the plate

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cwa.inverse.antenna import real_antenna
-from cwa.inverse.parameters import Parameter, State, assign
-from cwa.inverse.rebar_peaks import EVIDENCE, Peak
-from cwa.inverse.waveform import Model
+from cwa.inverse.rebar.peaks import EVIDENCE, Peak
+from cwa.inverse.waveform.antenna import real_antenna
+from cwa.inverse.waveform.descent import Model
+from cwa.inverse.waveform.parameters import Parameter, State, assign
 from cwa.model.constants import C0, EPS0
 from cwa.model.ground import Ground, Layer
 from cwa.model.material import PEC, Material

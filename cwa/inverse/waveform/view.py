@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from cwa.inverse.band import damped_frequencies
-from cwa.inverse.line import Line
-from cwa.inverse.parameters import State
-from cwa.inverse.response import Job
+from cwa.inverse.waveform.line import Line
+from cwa.inverse.waveform.parameters import State
+from cwa.inverse.waveform.response import Job
 from cwa.model.errors import InputError
 from cwa.model.limits import check_memory
 from cwa.pulsed.workers import Workers

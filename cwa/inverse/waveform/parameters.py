@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cwa.inverse.response import Response
+from cwa.inverse.waveform.response import Response
 from cwa.model.body import Body
 from cwa.model.constants import EPS0
 from cwa.model.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cwa.dipole.airborne import EPS, HEIGHT, THICKNESS
-from cwa.inverse.pavement_methods import Analysis, Estimate
+from cwa.inverse.pavement.methods import Analysis, Estimate
 from cwa.inverse.recorded import clipped_samples
 
 _EVIDENCE = 40.0  # the fall in χ² that a base echo must bring; noise alone gives about 10

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cwa.inverse import outcome
-from cwa.inverse.antenna import (
+from cwa.inverse.targets.freedom import read_free
+from cwa.inverse.waveform import outcome
+from cwa.inverse.waveform.antenna import (
     as_antenna,
     check_antenna,
     explains_as_well,
@@ -15,11 +16,10 @@ from cwa.inverse.antenna import (
     real_antenna,
     time_zero,
 )
-from cwa.inverse.freedom import read_free
-from cwa.inverse.line import Line, recorded_line, scan_survey
-from cwa.inverse.parameters import Parameter, State, assign
-from cwa.inverse.view import View
-from cwa.inverse.waveform import Fit, Model, approach, descend
+from cwa.inverse.waveform.descent import Fit, Model, approach, descend
+from cwa.inverse.waveform.line import Line, recorded_line, scan_survey
+from cwa.inverse.waveform.parameters import Parameter, State, assign
+from cwa.inverse.waveform.view import View
 from cwa.model import record
 from cwa.model.errors import InputError, expect, warn_if_inexact
 from cwa.model.sampled import Pulse

@@ -7,9 +7,9 @@ import numpy as np
 
 from cwa.dipole.airborne import BASE_SIGMA, BASE_SPEED, EPS, SIGMA, THICKNESS
 from cwa.inverse.marquardt import Minimum, minimise
-from cwa.inverse.pavement_calibration import Calibration
-from cwa.inverse.pavement_echoes import DELAY, EchoPicker
-from cwa.inverse.pavement_model import EPS_RANGE, HEIGHTS, RoadModel
+from cwa.inverse.pavement.calibration import Calibration
+from cwa.inverse.pavement.echoes import DELAY, EchoPicker
+from cwa.inverse.pavement.model import EPS_RANGE, HEIGHTS, RoadModel
 from cwa.inverse.uncertainty import covariance
 from cwa.model.constants import C0
 from cwa.model.errors import InputError

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cwa.inverse.line import Line
 from cwa.inverse.recorded import timed_traces
-from cwa.inverse.waveform import Fit, Model
+from cwa.inverse.waveform.descent import Fit, Model
+from cwa.inverse.waveform.line import Line
 from cwa.model.errors import warn
 from cwa.model.results import coordinate, field_dataset
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cwa.inverse.layers_model import EPS, HIGHEST, LOWEST, SIGMA, THICKNESS, LayerModel
+from cwa.inverse.layers.model import EPS, HIGHEST, LOWEST, SIGMA, THICKNESS, LayerModel
 
 DELAY_RANGE = (0.45, 2.0)  # the two-way time of a layer, as multiples of the start's
 _KEPT = 3  # rival explanations, from one face to the next

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cwa.inverse.rebar_peaks import Peak
-from cwa.inverse.view import View, coordinates
-from cwa.inverse.waveform import Model
+from cwa.inverse.rebar.peaks import Peak
+from cwa.inverse.waveform.descent import Model
+from cwa.inverse.waveform.view import View, coordinates
 from cwa.layers.stack import Stack
 from cwa.model.constants import C0
 from cwa.model.ground import Ground, Layer

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.dipole.airborne import BASE_SPEED, EPS, HEIGHT, SIGMA, THICKNESS
-from cwa.inverse.pavement_calibration import Calibration, calibrate
-from cwa.inverse.pavement_coupling import separated
-from cwa.inverse.pavement_drift import aligned, check_gain
-from cwa.inverse.pavement_line import Profile, fit_line, synthesize
-from cwa.inverse.pavement_methods import Analysis
-from cwa.inverse.pavement_model import MODEL_TOL
+from cwa.inverse.pavement.calibration import Calibration, calibrate
+from cwa.inverse.pavement.coupling import separated
+from cwa.inverse.pavement.drift import aligned, check_gain
+from cwa.inverse.pavement.line import Profile, fit_line, synthesize
+from cwa.inverse.pavement.methods import Analysis
+from cwa.inverse.pavement.model import MODEL_TOL
 from cwa.inverse.recorded import timed_traces
 from cwa.inverse.uncertainty import add_estimate
 from cwa.model.errors import InputError, suggestion, warn, warn_if_inexact

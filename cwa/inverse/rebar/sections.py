@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cwa.inverse.antenna import is_mistimed
-from cwa.inverse.line import Line
-from cwa.inverse.outcome import at_bound, correlation, synthetic_traces
-from cwa.inverse.rebar_search import Search
-from cwa.inverse.rebar_slab import Known
-from cwa.inverse.waveform import Fit
+from cwa.inverse.rebar.search import Search
+from cwa.inverse.rebar.slab import Known
+from cwa.inverse.waveform.antenna import is_mistimed
+from cwa.inverse.waveform.descent import Fit
+from cwa.inverse.waveform.line import Line
+from cwa.inverse.waveform.outcome import at_bound, correlation, synthetic_traces
 from cwa.model.constants import C0
 from cwa.pulsed.workers import Workers
 

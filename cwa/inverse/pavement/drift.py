@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cwa.inverse.pavement_calibration import Calibration
+from cwa.inverse.pavement.calibration import Calibration
 from cwa.model.errors import warn
 
 _LEAST = 0.002  # periods; a smaller drift is left alone

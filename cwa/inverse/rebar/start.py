@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cwa.inverse.antenna import POINT_SPREADING, time_zero
-from cwa.inverse.line import Line
-from cwa.inverse.misfit import Misfit
-from cwa.inverse.parameters import State
-from cwa.inverse.rebar_image import Imager
-from cwa.inverse.rebar_peaks import EVIDENCE, clearest, score, topmost
-from cwa.inverse.rebar_slab import Slab
-from cwa.inverse.view import View
+from cwa.inverse.rebar.image import Imager
+from cwa.inverse.rebar.peaks import EVIDENCE, clearest, score, topmost
+from cwa.inverse.rebar.slab import Slab
+from cwa.inverse.waveform.antenna import POINT_SPREADING, time_zero
+from cwa.inverse.waveform.line import Line
+from cwa.inverse.waveform.misfit import Misfit
+from cwa.inverse.waveform.parameters import State
+from cwa.inverse.waveform.view import View
 from cwa.model.constants import C0
 from cwa.model.ground import Ground
 from cwa.model.scene import Scene

@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from cwa.inverse.misfit import FAULTS, Misfit
-from cwa.inverse.parameters import Parameter, State, assign, circles, derivatives
-from cwa.inverse.response import Response
 from cwa.inverse.uncertainty import covariance
-from cwa.inverse.view import View, coordinates
+from cwa.inverse.waveform.misfit import FAULTS, Misfit
+from cwa.inverse.waveform.parameters import Parameter, State, assign, circles, derivatives
+from cwa.inverse.waveform.response import Response
+from cwa.inverse.waveform.view import View, coordinates
 from cwa.model.errors import InputError
 from cwa.model.limits import check_memory
 from cwa.pulsed.travel import Travel

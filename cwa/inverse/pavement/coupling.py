@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cwa.dipole.airborne import THICKNESS
-from cwa.inverse.pavement_calibration import Calibration, to_axis
-from cwa.inverse.pavement_methods import Analysis
+from cwa.inverse.pavement.calibration import Calibration, to_axis
+from cwa.inverse.pavement.methods import Analysis
 from cwa.inverse.recorded import envelope
 from cwa.model.errors import warn
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from cwa.inverse.parameters import ELECTRIC, Parameter, State, circles
+from cwa.inverse.waveform.parameters import ELECTRIC, Parameter, State, circles
 from cwa.model.body import Body
 from cwa.model.errors import InputError, suggestion
 from cwa.model.material import Material

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cwa.inverse.antenna import (
+from cwa.inverse.rebar.image import Imager, flat_echoes
+from cwa.inverse.rebar.peaks import EVIDENCE, Peak, clearest, lies_by, topmost
+from cwa.inverse.rebar.slab import Known, Slab, bar_evidence, excess_per_bar, usual_radius
+from cwa.inverse.rebar.start import first_guesses
+from cwa.inverse.waveform.antenna import (
     as_antenna,
     explains_as_well,
     is_mistimed,
 )
-from cwa.inverse.line import Line
-from cwa.inverse.parameters import State
-from cwa.inverse.rebar_image import Imager, flat_echoes
-from cwa.inverse.rebar_peaks import EVIDENCE, Peak, clearest, lies_by, topmost
-from cwa.inverse.rebar_slab import Known, Slab, bar_evidence, excess_per_bar, usual_radius
-from cwa.inverse.rebar_start import first_guesses
-from cwa.inverse.view import View, coordinates
-from cwa.inverse.waveform import Fit, Model, approach, descend
+from cwa.inverse.waveform.descent import Fit, Model, approach, descend
+from cwa.inverse.waveform.line import Line
+from cwa.inverse.waveform.parameters import State
+from cwa.inverse.waveform.view import View, coordinates
 from cwa.model.constants import C0
 from cwa.model.scene import Scene
 from cwa.pulsed.workers import Workers

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cwa.inverse.antenna import check_antenna
-from cwa.inverse.line import Line, profile_survey, recorded_line
-from cwa.inverse.outcome import MISTIMED, TRADE, UNSETTLED, announce, poor_fit, radargrams
-from cwa.inverse.rebar_sections import Section, fit_sections
-from cwa.inverse.rebar_slab import EPS_RANGE, Known
+from cwa.inverse.rebar.sections import Section, fit_sections
+from cwa.inverse.rebar.slab import EPS_RANGE, Known
+from cwa.inverse.waveform.antenna import check_antenna
+from cwa.inverse.waveform.line import Line, profile_survey, recorded_line
+from cwa.inverse.waveform.outcome import MISTIMED, TRADE, UNSETTLED, announce, poor_fit, radargrams
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.limits import check_memory

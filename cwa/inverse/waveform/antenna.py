@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cwa.inverse.line import Line, first_peak
-from cwa.inverse.parameters import Parameter, State
-from cwa.inverse.response import Response
-from cwa.inverse.view import View
-from cwa.inverse.waveform import Fit, Model
+from cwa.inverse.waveform.descent import Fit, Model
+from cwa.inverse.waveform.line import Line, first_peak
+from cwa.inverse.waveform.parameters import Parameter, State
+from cwa.inverse.waveform.response import Response
+from cwa.inverse.waveform.view import View
 from cwa.model.constants import C0
 from cwa.model.errors import InputError, suggestion
 from cwa.model.scene import Scene

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cwa.dipole.airborne import EPS, THICKNESS
-from cwa.inverse.pavement_calibration import Calibration, to_axis
-from cwa.inverse.pavement_drift import aligned
-from cwa.inverse.pavement_methods import Analysis, Estimate
-from cwa.inverse.pavement_model import RoadModel
-from cwa.inverse.pavement_verdict import judge, screen, spread
+from cwa.inverse.pavement.calibration import Calibration, to_axis
+from cwa.inverse.pavement.drift import aligned
+from cwa.inverse.pavement.methods import Analysis, Estimate
+from cwa.inverse.pavement.model import RoadModel
+from cwa.inverse.pavement.verdict import judge, screen, spread
 from cwa.model.constants import C0
 
 _BATCH = 128  # traces

@@ -1,0 +1,1 @@
+"""Flat layers from one plane-wave trace."""

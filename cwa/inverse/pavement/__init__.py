@@ -1,0 +1,1 @@
+"""The top layer of a road along an air-coupled line."""

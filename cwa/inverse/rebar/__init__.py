@@ -1,0 +1,1 @@
+"""The bars under a line, found with no starting guess."""

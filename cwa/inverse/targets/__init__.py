@@ -1,0 +1,1 @@
+"""A fit of the user's own scene to a radargram."""

@@ -1,0 +1,1 @@
+"""Least squares on whole radargrams: what `targets` and `rebar` are built on."""
