@@ -3,7 +3,7 @@
 import argparse
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cwa
 from cwa.cli import maps, options
@@ -12,6 +12,11 @@ from cwa.io.units import quantity
 from cwa.model.errors import InputError
 from cwa.plot import canvas
 from shapes.checks import positive
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from cwa.io.field_jobs import FieldJob
 
 _POINTS = 400  # across a map whose grid is not given
 _TOL = 1e-4
@@ -26,7 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the map")
     parser.add_argument("--far", type=Path, metavar="FILE", help="draw the far field")
     parser.add_argument(
-        "--show", type=str.lower, default="abs", choices=("abs", "real", "imag", "phase", "db")
+        "--show",
+        type=str.lower,
+        default="abs",
+        choices=("abs", "real", "imag", "phase", "db"),
+        help="what the map shows of the complex field; default: abs",
     )
     group = maps.add_arguments(parser, dpi=150)
     group.add_argument("--frequency", help="such as 600MHz; default: that of the pulse")
@@ -53,30 +62,27 @@ def run(args: argparse.Namespace) -> None:
     x, z = maps.grid(job, args, frequency, _POINTS)
     options.announce_compilation()
     with located(args.scene):
-        chosen = {"polarization": given.get("polarization", "E"), "tol": given.get("tol", _TOL)}
+        chosen = maps.solver_options(job, _TOL)
         solution = cwa.solve(job.scene, job.source, frequency, order=order, **chosen)
         parts = given.get("parts", False) or args.field in PART_NAMES
         components = given.get("components", False) or args.field in in_plane
         near = solution.near_field(x, z, parts, components=components)
         near.attrs["title"] = given.get("title", "")
         far = _far_field(solution, needed=bool(args.far)) if args.far or args.output else None
-    error = max(result.attrs["error_estimate"] for result in (near, far) if result is not None)
+    errors = maps.worst_errors(near) if far is None else maps.worst_errors(near, far)
     if args.output:
         saved = near if far is None else near.assign(far_field=far)
-        netcdf.write(saved.assign_attrs(error_estimate=error), args.output)
+        netcdf.write(saved.assign_attrs(errors), args.output)
     canvas.use_files_only()
     if args.plot:
         canvas.save(cwa.plot.near_field(near, args.field, args.show).figure, args.plot, args.dpi)
     if args.far:
         canvas.save(cwa.plot.far_field(far, title=near.attrs["title"]).figure, args.far, args.dpi)
-    files = ", ".join(str(path) for path in (args.output, *pictures) if path)
-    print(
-        f"{len(x):,} by {len(z):,} points at {frequency / 1e6:g} MHz in "
-        f"{time.perf_counter() - start:.2f} s, error estimate {error:.1e}; wrote {files}"
-    )
+    what = f"{len(x):,} by {len(z):,} points at {frequency / 1e6:g} MHz"
+    maps.report(what, start, errors, filter(None, (args.output, *pictures)))
 
 
-def _frequency(args: argparse.Namespace, job: Any) -> float:
+def _frequency(args: argparse.Namespace, job: "FieldJob") -> float:
     if args.frequency is not None:
         return positive("--frequency", quantity("--frequency", args.frequency, "Hz"), "Hz")
     if "frequency" in job.options:
@@ -90,13 +96,12 @@ def _frequency(args: argparse.Namespace, job: Any) -> float:
     return job.pulse.frequency
 
 
-def _far_field(solution: Any, needed: bool) -> Any:
+def _far_field(solution: "cwa.Solution", needed: bool) -> "xr.DataArray | None":
     """Return the far field in every direction that has one."""
     import numpy as np
 
     above, below = solution.has_far_field
     if not (above or below or needed):
         return None
-    return solution.far_field(
-        np.arange(90.5 if below and not above else -90, 270 if below else 90.5, 0.5)
-    )
+    first, end = 90.5 if below and not above else -90, 270 if below else 90.5
+    return solution.far_field(np.arange(first, end, 0.5))

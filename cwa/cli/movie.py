@@ -53,8 +53,10 @@ def run(args: argparse.Namespace) -> None:
     times, (x, z) = _times(args, given), maps.grid(job, args, job.pulse.frequency, _POINTS)
     options.announce_compilation()
     with located(args.scene):
-        chosen = {"polarization": given.get("polarization", "E"), "tol": given.get("tol", _TOL)}
-        chosen |= {"threads": args.threads, "progress": not args.quiet}
+        chosen = maps.solver_options(job, _TOL) | {
+            "threads": args.threads,
+            "progress": not args.quiet,
+        }
         film = cwa.snapshots(job.scene, job.source, job.pulse, times, x, z, **chosen)
     film.attrs["title"] = given.get("title", "")
     canvas.use_files_only()
@@ -63,11 +65,8 @@ def run(args: argparse.Namespace) -> None:
             cwa.plot.movie(film, path, args.field, fps=fps, dpi=args.dpi)
         else:
             netcdf.write(film, path)
-    print(
-        f"{film.sizes['time']:,} frames of {len(x):,} by {len(z):,} points in "
-        f"{time.perf_counter() - start:.2f} s, error estimate {film.attrs['error_estimate']:.1e}; "
-        f"wrote {', '.join(map(str, outputs))}"
-    )
+    what = f"{film.sizes['time']:,} frames of {len(x):,} by {len(z):,} points"
+    maps.report(what, start, maps.worst_errors(film), outputs)
 
 
 def _times(args: argparse.Namespace, given: dict[str, Any]) -> Any:

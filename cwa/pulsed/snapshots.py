@@ -3,7 +3,8 @@
 import math
 import threading
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import compress
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,9 @@ from cwa.scattering.echoes import Estimate
 from cwa.scattering.fields.aperture import check_sampling
 from cwa.scattering.fields.places import Places, check_axis
 from cwa.scattering.fields.problem import Problem, Setting, check_source
+from cwa.scattering.ladder.rungs import relative_error
 from cwa.scattering.rough.faces import rough_faces, warn_outside_range
+from cwa.scattering.rough.remainder import roughness_attributes
 from shapes.checks import finite_array
 
 if TYPE_CHECKING:
@@ -71,20 +74,15 @@ def snapshots(
     box = np.array([[x.min(), z.min(), x.max(), z.max()]]).T
     duration = instants[-1] - pulse.support(ONSET)[0]
 
-    def film(kind: int, part: Scene, chosen: list[list[int]], arrivals: Arrivals) -> Signal:
-        if arrivals[0].min(initial=np.inf) > duration:
-            return Signal(np.zeros((len(instants), len(places.x))), 0.0)
-        setting, span = (
-            Setting(part, source, polarization, [], beam_k),
-            (arrivals[0].min(), arrivals[1].max()),
-        )
-        return _Film(setting, chosen, kind, places, workers).run(pulse, instants, span, tol)
-
     layers = tuple(Layer(layer.material, layer.thickness) for layer in scene.ground.layers)
-    flat = Scene(Ground(layers, scene.ground.above))
+    setting = Setting(scene, source, polarization, [], beam_k)
+    bare = setting._replace(scene=Scene(Ground(layers, scene.ground.above)))
+    heard, arrivals = _echoes(scene, source, travel, box, duration)
+    flat = _Film(bare, [], BACKGROUND, places, workers)
+    echoes = _Film(setting, heard, SCATTERED, places, workers)
     signals = (
-        film(BACKGROUND, flat, [], _arrivals(source, travel, box)),
-        film(SCATTERED, scene, *_echoes(scene, source, travel, box, duration)),
+        flat.run(pulse, instants, _arrivals(source, travel, box), tol),
+        echoes.run(pulse, instants, arrivals, tol),
     )
     worst = max(signals, key=lambda signal: np.nan_to_num(signal.error, nan=np.inf))
     warn_if_inexact(worst.error, tol, worst.cause)
@@ -93,9 +91,10 @@ def snapshots(
     fields = {"total": background + scattered, "background": background, "scattered": scattered}
     coords = {name: coordinate(name, v) for name, v in (("time", times), ("z", z), ("x", x))}
     attrs = {"polarization": polarization, "tol": tol, "error_estimate": worst.error}
-    attrs |= {
-        n: record.encode(v) for n, v in (("scene", scene), ("source", source), ("pulse", pulse))
-    }
+    if rough_faces(scene.ground):
+        attrs |= roughness_attributes(echoes.roughness_error)
+    described = {"scene": scene, "source": source, "pulse": pulse}
+    attrs |= {name: record.encode(value) for name, value in described.items()}
     return field_dataset(("time", "z", "x"), fields, FIELD_UNITS[polarization], coords, attrs)
 
 
@@ -151,17 +150,19 @@ def _echoes(
     first, last = _arrivals(source, travel, boxes)
     gap = np.hypot(*np.maximum(np.maximum(boxes[:2] - box[2:], box[:2] - boxes[2:]), 0))
     first = first + travel.least * gap
-    last = (
-        last
-        + travel.slowest * gap
-        + travel.reverberation(boxes[1])
-        + 2 * travel.inside.max(initial=0)
-    )
+    lingering = travel.reverberation(boxes[1]) + 2 * travel.inside.max(initial=0)
+    last = last + travel.slowest * gap + lingering
     heard = first <= duration
-    return [family for family, own in zip(groups, heard, strict=False) if own], (
-        first[heard],
-        last[heard],
-    )
+    return list(compress(groups, heard)), (first[heard], last[heard])
+
+
+class _Attempt(NamedTuple):
+    """How the frequencies of one sampling were solved."""
+
+    setting: Setting
+    tol: np.ndarray  # [F]
+    levels: np.ndarray  # [F]: the rungs that were reached
+    left_out: np.ndarray  # [F, point]: the error of taking rough faces to first order
 
 
 class _Film:
@@ -177,54 +178,62 @@ class _Film:
         self.setting, self.chosen, self.kind, self.workers = setting, chosen, kind, workers
         self.places = setting.snapped(places)
         self.few = setting.sample(self.places)
-        self.attempts: dict[bytes, tuple[Setting, np.ndarray, np.ndarray]] = {}
+        self.attempts: dict[bytes, _Attempt] = {}
+        self.roughness_error = 0.0
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
         """Return the response at the few points, and note how each frequency was solved."""
         count = len(omega)
         shape = (count, len(self.few.x))
-        check_memory(
-            f"{count:,} frequencies",
-            120 * count * (shape[1] + count),
-            "Take earlier times; 6 ns is 6e-9.",
-        )
+        size = 120 * count * (shape[1] + count)
+        check_memory(f"{count:,} frequencies", size, "Take earlier times; 6 ns is 6e-9.")
         out = Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
         scene, _, polarization = self.setting[:3]
-        setting = self.setting._replace(
-            methods=scatterers(scene, self.chosen, polarization, abs(omega[-1]))
-        )
-        levels = np.zeros(count, dtype=int)
+        methods = scatterers(scene, self.chosen, polarization, abs(omega[-1]))
+        setting = self.setting._replace(methods=methods)
+        levels, left_out = np.zeros(count, dtype=int), np.zeros(shape, complex)
 
         def task(f: int) -> None:
             problem = Problem(setting, omega[f], tol[f], None)
-            verdict = problem.settle(partial(problem.read_near, places=self.few))[1]
+            read = partial(problem.read_near, places=self.few)
+            verdict = problem.settle(read)[1]
             levels[f], out.values[f] = verdict.level, verdict.reading.values[self.kind][0]
             out.bias[f : f + 1] = verdict.reading.bias[self.kind]
             out.noise[f] = verdict.noise(self.kind)[0]
+            if problem.faces:
+                left_out[f] = problem.left_out(read)[0]
 
         self.workers.run([partial(task, f) for f in reversed(range(count))])
-        self.attempts[omega.tobytes()] = setting, tol, levels
+        self.attempts[omega.tobytes()] = _Attempt(setting, tol, levels, left_out)
         return out
 
-    def run(
-        self, pulse: Wavelet, time: np.ndarray, arrivals: tuple[float, float], tol: float
-    ) -> Signal:
+    def run(self, pulse: Wavelet, time: np.ndarray, arrivals: Arrivals, tol: float) -> Signal:
         """Return the signal at every point."""
-        signal = Synthesis(self, pulse, time, *arrivals).run(tol)
-        out = np.zeros((len(time), len(self.places.x)))
+        silence = Signal(np.zeros((len(time), len(self.places.x))), 0.0)
+        earliest = arrivals[0].min(initial=np.inf)
+        if earliest > time[-1] - pulse.support(ONSET)[0]:
+            return silence
+        signal = Synthesis(self, pulse, time, earliest, arrivals[1].max()).run(tol)
         if signal.transform is None:
-            return Signal(out, 0.0)
+            return silence
+        sampling, omega, drive = signal.transform
+        attempt = self.attempts[omega.tobytes()]
+        if attempt.left_out.any():
+            left_out = sampling.signal(attempt.left_out * drive[:, None], time)
+            self.roughness_error = relative_error([left_out], [signal.values])
         if self.few is self.places:
             return signal
-        omega, weights = signal.transform.omega, signal.transform.weights(time)
-        (setting, tols, levels), lock = self.attempts[omega.tobytes()], threading.Lock()
+        return signal._replace(values=self._maps(attempt, omega, signal.transform.weights(time)))
+
+    def _maps(self, attempt: _Attempt, omega: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return [time, point] on the whole grid, for the `Transform.weights` of its spectrum."""
+        out, lock = np.zeros((len(weights), len(self.places.x))), threading.Lock()
 
         def task(batch: np.ndarray) -> None:
             maps = np.empty((2, len(batch), out.shape[1]))
             for i, f in enumerate(batch):
-                fields = (
-                    Problem(setting, omega[f], tols[f], None).state(levels[f]).near(self.places)
-                )
+                problem = Problem(attempt.setting, omega[f], attempt.tol[f], None)
+                fields = problem.state(attempt.levels[f]).near(self.places)
                 values = (fields.scattered if self.kind == SCATTERED else fields.background)[0]
                 maps[0, i], maps[1, i] = values.real, values.imag
             with lock:
@@ -234,4 +243,4 @@ class _Film:
         batches = math.ceil(len(omega) / min(max(_BATCH // out.shape[1] // 2, 1), 8))
         tasks = [partial(task, np.arange(first, len(omega), batches)) for first in range(batches)]
         self.workers.run(tasks, 320.0 * out.shape[1])
-        return signal._replace(values=out)
+        return out

@@ -6,6 +6,7 @@ from reference import relative_error
 
 import cwa
 from cwa import PEC, Cylinder, Ground, Layer, LineSource, Material, Roughness, Scene, Survey
+from shapes import Polygon
 
 both = pytest.mark.parametrize("polarization", ["E", "H"])
 F, STEP = 600e6, 1e-4
@@ -44,6 +45,49 @@ def test_a_uniform_roughness_is_a_moved_face(face, bottom, polarization):
 
     flat, moved = field(layered(bottom)), field(layered(bottom, shifts), shifts[0])
     assert relative_error(field(layered(bottom, rough=rough)) - flat, moved - flat) < 0.005
+
+
+@both
+@pytest.mark.parametrize(("face", "bottom"), [(0, Material(9)), (1, Material(9)), (1, PEC)])
+def test_the_second_order_of_a_moved_face_is_stated(face, bottom, polarization):
+    shifts, rough = np.eye(2)[face] * 0.004, [None, None]
+    rough[face] = Roughness([-2, 2], [0.004, 0.004])
+    found, exact = (
+        cwa.solve(
+            scene, LineSource(-0.1, -0.15 - lift), F, polarization=polarization, tol=1e-5
+        ).near_field(X, Z - lift)
+        for scene, lift in ((layered(bottom, rough=rough), 0), (layered(bottom, shifts), shifts[0]))
+    )
+    assert "roughness_error" not in exact.attrs
+    assert 0.5 < found.roughness_error / missed(found, exact) < 5
+
+
+def missed(found, exact):
+    return np.linalg.norm(found.total.values - exact.total.values) / np.linalg.norm(found.scattered)
+
+
+def test_ripples_that_first_order_misses_get_a_warning():
+    x, dz = np.arange(-4, 5) * 0.01, 0.0025 * np.array([0, 1, 0, -1, 0, 1, 0, -1, 0])
+    corners = [np.c_[x[j : j + 3], dz[j : j + 3]] for j in (0, 2, 4, 6)]
+    bumps = [cwa.Body(Polygon(c), cwa.AIR if c[1, 1] > 0 else ROD) for c in corners]
+
+    def field(roughness, targets):
+        scene = Scene(Ground([Layer(ROD, None, roughness)]), targets)
+        return cwa.solve(scene, cwa.PlaneWave(), F, polarization="H", tol=0.01).near_field(0, -0.3)
+
+    with pytest.warns(cwa.AccuracyWarning, match="solved to first order"):
+        found = field(Roughness(x, dz), [])
+    assert 0.5 < found.roughness_error / missed(found, field(None, bumps)) < 5
+
+
+def test_snapshots_state_the_second_order():
+    def film(rough, lift, tol):
+        scene, source = Scene(Ground([Layer(SOIL, None, rough)], ABOVE)), LineSource(0, -0.1 - lift)
+        time = np.linspace(0, 4e-9, 20)
+        return cwa.snapshots(scene, source, cwa.Ricker(F), time, 0.2, -0.1 - lift, tol=tol)
+
+    found = film(Roughness([-1, 1], [0.005, 0.005]), 0, 1e-2)
+    assert 0.5 < found.roughness_error / missed(found, film(None, 0.005, 1e-4)) < 5
 
 
 @both

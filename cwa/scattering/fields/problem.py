@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from cwa.scattering.fields.places import Places
 from cwa.scattering.fields.state import Fields, State
 from cwa.scattering.ladder.rungs import Ladder, Reading, Verdict, relative_error
 from cwa.scattering.protocol import Scatterers
-from cwa.scattering.rough.faces import check_clear
+from cwa.scattering.rough.contrast import sheet
+from cwa.scattering.rough.faces import Face, check_clear, rough_faces
+from cwa.scattering.rough.remainder import remainder
 
 
 def check_source(scene: Scene, source: Source) -> None:
@@ -55,6 +58,13 @@ class Setting(NamedTuple):
         return places.sample(np.vstack(boxes))
 
 
+class Errors(NamedTuple):
+    """The relative errors of a result."""
+
+    numerical: float
+    roughness: float | None  # of the first-order method, if a face is rough
+
+
 class Problem:
     """Solves each rung when it is first needed. With an `order`, finer rungs only judge it."""
 
@@ -65,6 +75,7 @@ class Problem:
         self.source = excitation(self.stack, source, polarization, beam_k)
         place = [[source.x], [source.z]] if isinstance(source, LineSource) else [[], []]
         self.ladder = Ladder(self.stack, methods, polarization, tol, *np.array(place))
+        self.faces = rough_faces(scene.ground)
         self._states: dict[tuple[int, int | None], State] = {}
         self.rounding = 1e-15
         if isinstance(source, PlaneWave):  # near grazing, the reflection all but cancels it
@@ -73,9 +84,24 @@ class Problem:
     def state(self, level: int, order: int | None = None) -> State:
         """Return the solution on one rung."""
         if (level, order) not in self._states:
-            rung = self.ladder.rung(level, order)
-            self._states[level, order] = State(self.setting.scene, rung, self.source)
+            flat = State(self.ladder.rung(level, order), self.source)
+            self._states[level, order] = self._roughened(flat, self.faces)
         return self._states[level, order]
+
+    def _roughened(self, flat: State, faces: list[Face]) -> State:
+        return flat.with_sheets([sheet(self.setting.scene.ground, face, flat) for face in faces])
+
+    @cached_property
+    def _second_order(self) -> tuple[State, State]:
+        flat, antennas = State(self.ladder.rung(0), self.source), self.ladder.x + 1j * self.ladder.z
+        ground = self.setting.scene.ground
+        faces = [remainder(ground, self.stack, face, flat.waves, antennas) for face in self.faces]
+        return flat, self._roughened(flat, faces)
+
+    def left_out(self, read: Callable[[State], Reading]) -> np.ndarray:
+        """Estimate the error of taking rough faces to first order, in a reading's last array."""
+        flat, moved = self._second_order
+        return read(moved).values[-1] - read(flat).values[-1]
 
     def floor(self, state: State) -> float:
         """Return the relative error that may go unseen, as two rungs can share their rules."""
@@ -97,6 +123,14 @@ class Problem:
         error = relative_error(errors, verdict.reading.values)
         return state, Verdict(verdict.level, own, errors, error)
 
+    def judge(self, read: Callable[[State], Reading]) -> tuple[State, np.ndarray, Errors]:
+        """Return the settled solution, the last array of its reading, and the errors."""
+        state, verdict = self.settle(read)
+        values, roughness = verdict.reading.values[-1], None
+        if self.faces:
+            roughness = relative_error([self.left_out(read)], [values])
+        return state, values, Errors(verdict.error, roughness)
+
     def read_near(self, state: State, places: Places) -> Reading:
         """Return the background and the scattered field, weighted, with slopes in units of V."""
         fields = state.near(places)
@@ -110,18 +144,17 @@ class Problem:
         doubt = state.near_doubt(places, fields) * scale if state.doubt is not None else 0.0
         return Reading([background, scattered], [flat, noise], [0.0, doubt])
 
-    def near(self, places: Places) -> tuple[Fields, float]:
-        """Return the field at the places, and its relative error."""
+    def near(self, places: Places) -> tuple[Fields, Errors]:
+        """Return the field at the places, and its errors."""
         few = self.setting.sample(places)
-        state, verdict = self.settle(lambda state: self.read_near(state, few))
-        return state.near(places), verdict.error
+        state, _, errors = self.judge(lambda state: self.read_near(state, few))
+        return state.near(places), errors
 
-    def far(self, angle: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return the far field at angles in radians, and its relative error."""
+    def far(self, angle: np.ndarray) -> tuple[np.ndarray, Errors]:
+        """Return the far field at angles in radians, and its errors."""
 
         def read(state: State) -> Reading:
             values = state.far(angle)
             return Reading([values], [self.floor(state) * values], [state.far_doubt(angle)])
 
-        verdict = self.settle(read)[1]
-        return verdict.reading.values[0], verdict.error
+        return self.judge(read)[1:]

@@ -18,10 +18,11 @@ from cwa.scattering.blocks import families, scatterers
 from cwa.scattering.cylinders import Cylinders
 from cwa.scattering.fields import tables
 from cwa.scattering.fields.places import Places, check_axis
-from cwa.scattering.fields.problem import Problem, Setting, check_source
+from cwa.scattering.fields.problem import Errors, Problem, Setting, check_source
 from cwa.scattering.fields.state import State
 from cwa.scattering.ladder.rungs import Reading
 from cwa.scattering.rough.faces import warn_outside_range
+from cwa.scattering.rough.remainder import roughness_attributes
 from shapes.checks import finite, finite_array, whole
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def solve(
         "E" solves for E_y in V/m, and "H" for H_y in A/m.
     tol
         Bounds the relative L2 error of each result of the solution. Each holds what was reached
-        in `attrs["error_estimate"]`, and AccuracyWarning says if that is more.
+        in `attrs["error_estimate"]`, and AccuracyWarning says if that is more. Rough faces are
+        taken to first order, and `attrs["roughness_error"]` estimates what that leaves out.
     order
         Cuts the series of every circular target at this order, whatever `tol` asks for. "3ka"
         is the classic rule, 3 |k| times the largest radius, rounded up.
@@ -145,9 +147,9 @@ class Solution:
         size = _BYTES_A_VALUE * count * (3 if components else 1)
         check_memory(f"A field at {count:,} points", size, "Take fewer, or one part at a time.")
         places = self._problem.setting.snapped(Places(x, z, bool(grid), bool(components)))
-        fields, error = self._problem.near(places)
+        fields, errors = self._problem.near(places)
         found = tables.near_variables(self._problem, places, fields, bool(parts))
-        return tables.near_dataset(found, x, z, bool(grid), self._attributes(error))
+        return tables.near_dataset(found, x, z, bool(grid), self._attributes(errors))
 
     @property
     def has_far_field(self) -> tuple[bool, bool]:
@@ -163,9 +165,9 @@ class Solution:
         into the bottom layer, which must be lossless, and k is that layer's.
         """
         degrees, angle = self._directions(angle_deg)
-        values, error = self._problem.far(angle)
+        values, errors = self._problem.far(angle)
         units = f"{FIELD_UNITS[self.polarization]} √m"
-        return tables.pattern("far_field", values, degrees, units, self._attributes(error))
+        return tables.pattern("far_field", values, degrees, units, self._attributes(errors))
 
     def scattering_width(self, angle_deg: ArrayLike) -> "xr.DataArray":
         """Return 2πr times the scattered over the incident power density far away, in m.
@@ -178,11 +180,11 @@ class Solution:
                 "Use far_field for other sources."
             )
         degrees, angle = self._directions(angle_deg)
-        values, error = self._problem.far(angle)
+        values, errors = self._problem.far(angle)
         admittance = (self._problem.stack.k / self._problem.stack.p)[0].real
         share = np.where(np.cos(angle) < -1e-12, admittance[-1] / admittance[0], 1)
         width = 2 * math.pi * share * np.abs(values) ** 2
-        return tables.pattern("scattering_width", width, degrees, "m", self._attributes(2 * error))
+        return tables.pattern("scattering_width", width, degrees, "m", self._attributes(errors, 2))
 
     def coefficients(self) -> "xr.DataArray":
         """Return c on (`target`, `order`): a target sends out Σ c H_m(kρ) exp(imθ).
@@ -200,12 +202,12 @@ class Solution:
             values = tables.series_coefficients(state)
             return Reading([values], [self._problem.floor(state) * values], [0.0])
 
-        state, verdict = self._problem.settle(read)
+        state, values, errors = self._problem.judge(read)
         top = max(state.rung.blocks[0].waves.order)
-        values = verdict.reading.values[0][:, MAX_ORDER - top : MAX_ORDER + top + 1]
+        values = values[:, MAX_ORDER - top : MAX_ORDER + top + 1]
         index = {self.scene.label(family[0]): family[0] for family in families(self.scene)}
         targets = [index[member.label] for member in series.members]
-        return tables.coefficient_array(values, targets, self._attributes(verdict.error))
+        return tables.coefficient_array(values, targets, self._attributes(errors))
 
     def _directions(self, angle_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return the angles in degrees and radians, if a wave gets far in those directions."""
@@ -223,15 +225,19 @@ class Solution:
                 )
         return degrees, angle
 
-    def _attributes(self, error: float) -> dict[str, Any]:
-        """Return what a result records, and warn if its error is too large."""
+    def _attributes(self, errors: Errors, power: int = 1) -> dict[str, Any]:
+        """Return what a result records, and warn of large errors. It is the field to a `power`."""
+        error = power * errors.numerical
         cause = "Contact between targets, a fixed density, or a very weak field limits it."
         if self.order is not None:
             cause = f"order={self.order} cuts the series; raise it, leave it out, or raise tol."
         warn_if_inexact(error, self.tol, cause)
         attrs = {"frequency": self.frequency, "polarization": self.polarization, "tol": self.tol}
         attrs |= {} if self.order is None else {"order": self.order}
-        return attrs | {"error_estimate": error} | self._described
+        attrs["error_estimate"] = error
+        if errors.roughness is not None:
+            attrs |= roughness_attributes(power * errors.roughness)
+        return attrs | self._described
 
     @cached_property
     def _described(self) -> dict[str, str]:

@@ -1,11 +1,11 @@
 """A scene lit by one source, solved on one rung of the ladder: its near and far fields."""
 
+import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cwa.model.scene import Scene
 from cwa.model.survey import SELF_OFFSET
 from cwa.scattering.fields.excitation import Excitation, Line, Parts, multipole_parts
 from cwa.scattering.fields.places import Places
@@ -16,9 +16,7 @@ from cwa.waves.far import FarEmitter, far_pattern
 from cwa.waves.listeners import Rows
 from cwa.waves.multipoles import Multipoles
 from cwa.waves.radiation import radiate
-
-if TYPE_CHECKING:
-    from cwa.waves.sheets import Sheet
+from cwa.waves.sheets import Sheet
 
 
 class Fields(NamedTuple):
@@ -52,7 +50,7 @@ class Fields(NamedTuple):
 class State:
     """The coefficients of all rows for one source, and the sheets that stand for rough faces."""
 
-    def __init__(self, scene: Scene, rung: Rung, source: Excitation) -> None:
+    def __init__(self, rung: Rung, source: Excitation) -> None:
         self.rung, self.stack, self.source, self.tol = rung, rung.stack, source, rung.tol
         self.holder = int(rung.ladder.holder.max(initial=-1))  # the cylinder with the source inside
         self.sheets: list[Sheet] = []
@@ -61,10 +59,6 @@ class State:
         if rung.system is not None:
             self.waves = rung.system.waves
             self._solve(self.waves)
-        if any(layer.roughness is not None for layer in scene.ground.layers):
-            from cwa.scattering.rough.contrast import sheets
-
-            self._add_sheets(sheets(scene.ground, self))
 
     def _solve(self, waves: Waves) -> None:
         """Set `incoming` from outside, `outgoing` in answer, and what a source within `leaks`."""
@@ -79,14 +73,19 @@ class State:
             self.incoming = self.rung.leaked(self.leak)
         self.outgoing = self.rung.solve(self.incoming)
 
-    def _add_sheets(self, sheets: "list[Sheet]") -> None:
-        self.sheets = sheets
-        if self.waves is not None and sheets:
+    def with_sheets(self, sheets: list[Sheet]) -> "State":
+        """Return this solution for flat faces, with the waves of some sheets added."""
+        if not sheets:
+            return self
+        rough = copy.copy(self)
+        rough.sheets, rough._exciting = sheets, {}
+        vars(rough).pop("doubt", None)
+        if self.waves is not None:
             rows = Rows(self.waves)
             heard = np.sum([radiate(self.stack, s, rows, self.tol)[0] for s in sheets], axis=(0, 1))
-            self.incoming = self.incoming + heard[:, None]
-            self.outgoing = self.outgoing + self.rung.solve(heard[:, None])
-            self._exciting.clear()
+            rough.incoming = self.incoming + heard[:, None]
+            rough.outgoing = self.outgoing + self.rung.solve(heard[:, None])
+        return rough
 
     @property
     def coefficients(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from cwa.scattering.ladder.rungs import Ladder, Reading, Rung
 from cwa.scattering.protocol import Scatterers
 from cwa.scattering.rough.contrast import Contrast
 from cwa.scattering.rough.faces import Face
+from cwa.scattering.rough.remainder import remainder
 from cwa.scattering.rough.traces import Columns, FaceFields
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
@@ -34,7 +35,10 @@ class Section(NamedTuple):
 
 
 class Traces:
-    """A line at one frequency. Its antennas are columns, in the order of `Columns`."""
+    """A line at one frequency. Its antennas are columns, in the order of `Columns`.
+
+    After `estimate`, `left_out`[trace] is the error of taking rough faces to first order.
+    """
 
     def __init__(self, line: Section, omega: complex, tol: float) -> None:
         self.line, self.stack = line, Stack.of(line.ground, np.array([omega]), line.polarization)
@@ -47,13 +51,14 @@ class Traces:
         self.holder, self.lines = holder[order], int((self.ladder.holder < 0).sum())
         self.tx, self.rx = order.argsort()[antennas.tx], order.argsort()[antennas.rx]
         self.strength = 1.0 if plane else line_strength(self.stack.omega, line.polarization)[0]
+        self.left_out = np.zeros(len(self.tx), dtype=complex)
 
     def estimate(self) -> Estimate:
         """Return the scattered field, within the tolerance if that can be had."""
         flat, noise = self._flat()
 
         def read(level: int) -> Reading:
-            values, doubt = self._read(self.ladder.rung(level))
+            values, doubt = self._read(self.ladder.rung(level), first=level == 0)
             return Reading([self.strength * values - flat], [noise], [self.strength * doubt])
 
         verdict = self.ladder.climb(read)
@@ -70,11 +75,10 @@ class Traces:
             return np.zeros(len(enclosed)), np.zeros(len(enclosed))
         background = Background(self.line.ground, self.line.survey, self.line.polarization)
         found = background(self.stack.omega, np.array([self.ladder.tolerance(3)]))
-        return found.values[0, background.place] * enclosed, found.noise[
-            0, background.place
-        ] * enclosed
+        values, noise = (part[0, background.place] for part in (found.values, found.noise))
+        return values * enclosed, noise * enclosed
 
-    def _read(self, rung: Rung) -> tuple[np.ndarray, np.ndarray | float]:
+    def _read(self, rung: Rung, first: bool) -> tuple[np.ndarray, np.ndarray | float]:
         """Return the traces for unit waves, and their error by the bodies' own reckoning."""
         tx, rx, angle_deg = self.tx, self.rx, self.line.survey.angle_deg
         values, doubt, sent = np.zeros(len(tx), dtype=complex), None, np.zeros((0, 0))
@@ -91,9 +95,19 @@ class Traces:
         lines = slice(self.lines)
         columns = Columns(self.x[lines], self.z[lines], angle_deg, len(self.x), tx, rx, waves, sent)
         for face in self.line.faces:
-            contrast = Contrast(self.line.ground, self.stack, face, rung.tol, _EASE)
-            values += FaceFields(self.stack, contrast, columns, rung.tol).traces()
+            values += self._rough(face, columns, rung.tol, first)
         return values, 0.0 if doubt is None else (incoming[:, rx] * doubt[:, tx]).sum(axis=0)
+
+    def _rough(self, face: Face, columns: Columns, tol: float, first: bool) -> np.ndarray:
+        """Return what a rough face adds. The `first` rung also serves for `left_out`."""
+        ground, stack = self.line.ground, self.stack
+        fields = FaceFields(stack, Contrast(ground, stack, face, tol, _EASE), columns, tol)
+        if not first:
+            return fields.traces([face])[0]
+        second = remainder(ground, stack, face, columns.waves, columns.x + 1j * columns.z)
+        change, left_out = fields.traces([face, second])
+        self.left_out += self.strength * left_out
+        return change
 
     def _incoming(self, rung: Rung, waves: Waves, leak: np.ndarray) -> np.ndarray:
         incoming, lines = np.zeros_like(leak), slice(self.lines)

@@ -6,7 +6,6 @@ With V the flat scene's field, G its Green's function, and a and b the media abo
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +16,11 @@ from cwa.model.sources import LineSource
 from cwa.scattering.fields.aperture import Opening
 from cwa.scattering.fields.excitation import Excitation, Line
 from cwa.scattering.fields.places import Places
-from cwa.scattering.rough.faces import Face, rough_faces
+from cwa.scattering.fields.state import State
+from cwa.scattering.rough.faces import Face
 from cwa.waves.basis import Waves
 from cwa.waves.piecewise import Piecewise, graded_edges, panel_nodes
 from cwa.waves.sheets import Sheet
-
-if TYPE_CHECKING:
-    from cwa.scattering.fields.state import State
 
 MAX_WAVELENGTHS = 2_000  # along one rough face
 
@@ -39,7 +36,7 @@ class Contrast:
         self, ground: Ground, stack: Stack, face: Face, tol: float, ease: float = 1
     ) -> None:
         """The interpolation along the face may err `ease` times more than `tol`."""
-        self.face, self.profile = face, Piecewise.linear(face.x, face.dz)
+        self.face = face
         factors = 0.25j * _factors(stack, face.medium)
         self.factors = factors if factors[1:].any() else factors[:1]
         self.gradient = len(self.factors) > 1
@@ -82,26 +79,22 @@ def _factors(stack: Stack, medium: int) -> np.ndarray:
     return np.array([*-np.diff(k * k / p), *np.diff(skew / p), (p[0] - p[1]) / p[0] ** 2])
 
 
-def sheets(ground: Ground, state: "State") -> list[Sheet]:
-    """Return the sources that stand for the rough faces, from the solution for flat ones."""
-    found = []
-    for face in rough_faces(ground):
-        contrast = Contrast(ground, state.stack, face, state.tol)
-        edges, source = _panels(contrast, state)
-        nodes = panel_nodes(edges[:-1], edges[1:], contrast.count)
-        places = Places(nodes.ravel(), np.array([face.z]), True, contrast.gradient)
-        values = state.near(places, source).total.T * contrast.factors
-        field = Piecewise.through(edges, values.reshape(*nodes.shape, -1))
-        edges = np.union1d(edges, face.x)
-        nodes = panel_nodes(edges[:-1], edges[1:], contrast.count + 1)
-        density = Piecewise.through(
-            edges, field.on(nodes) * face.height(nodes.clip(edges[0], edges[-1]))[..., None]
-        )
-        found.append(Sheet(state.stack, face.z, density, TOP, contrast.lift))
-    return found
+def sheet(ground: Ground, face: Face, state: State) -> Sheet:
+    """Return the source that stands for a rough face, from the solution for flat ones."""
+    contrast = Contrast(ground, state.stack, face, state.tol)
+    edges, source = _panels(contrast, state)
+    nodes = panel_nodes(edges[:-1], edges[1:], contrast.count)
+    places = Places(nodes.ravel(), np.array([face.z]), True, contrast.gradient)
+    values = state.near(places, source).total.T * contrast.factors
+    field = Piecewise.through(edges, values.reshape(*nodes.shape, -1))
+    edges = np.union1d(edges, face.x)
+    nodes = panel_nodes(edges[:-1], edges[1:], contrast.count + 1)
+    height = face.height(nodes.clip(edges[0], edges[-1]))
+    density = Piecewise.through(edges, field.on(nodes) * height[..., None])
+    return Sheet(state.stack, face.z, density, TOP, contrast.lift)
 
 
-def _panels(contrast: Contrast, state: "State") -> tuple[np.ndarray, Excitation]:
+def _panels(contrast: Contrast, state: State) -> tuple[np.ndarray, Excitation]:
     """Return the edges of the panels on a face, and the source as the face should see it."""
     source, longest, x, z = state.source, contrast.longest, np.empty(0), np.empty(0)
     if isinstance(source, Line) and state.holder < 0:

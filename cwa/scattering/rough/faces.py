@@ -1,4 +1,4 @@
-"""Where the first-order treatment of rough faces holds."""
+"""The rough faces of a ground, and the range in which their first-order treatment holds."""
 
 from typing import NamedTuple
 
@@ -74,8 +74,8 @@ def warn_outside_range(
         if problems:
             warn(
                 f"The roughness of layer {face.medium + 1} is outside the range of first-order "
-                f"perturbation: {'; '.join(problems)}. The error of the method is not small, and "
-                "error_estimate does not include it."
+                f"perturbation: {'; '.join(problems)}. Its error is not small, and may be "
+                "more than roughness_error says."
             )
 
 
@@ -85,7 +85,7 @@ def check_bounded(ground: Ground, survey: Survey, polarization: str, omega: floa
     for face in rough_faces(ground):
         stack = Stack.of(ground, np.array([omega]), polarization)
         on = same & (survey.tx_z == face.z) & (face.height(survey.tx_x) != 0)
-        if on.any() and _is_sided(stack, face):
+        if on.any() and is_sided(stack, face):
             raise InputError(
                 f"Both antennas of trace {on.argmax() + 1} lie at one point on the rough top of "
                 f"layer {face.medium + 1}, where the first-order echo in {polarization} "
@@ -93,10 +93,16 @@ def check_bounded(ground: Ground, survey: Survey, polarization: str, omega: floa
             )
 
 
-def _is_sided(stack: Stack, face: Face) -> bool:
+def is_sided(stack: Stack, face: Face) -> bool:
     """Tell whether the field's slope jumps at a face, so that an antenna's side of it matters."""
     floor = stack.floor and face.medium == len(stack.edges) - 3
     return bool(floor or stack.p[0, face.medium] != stack.p[0, face.medium + 1])
+
+
+def wavenumber(ground: Ground, stack: Stack, face: Face) -> complex:
+    """Return k in the denser of the two media at a face. Metal does not count."""
+    sides = [j for j in (face.medium, face.medium + 1) if not ground.media[j].is_metal]
+    return complex(max(stack.k[0, sides], key=abs, default=0))
 
 
 def _typical(values: np.ndarray, lengths: np.ndarray) -> float:
@@ -107,8 +113,7 @@ def _typical(values: np.ndarray, lengths: np.ndarray) -> float:
 
 
 def _too_rough(ground: Ground, stack: Stack, face: Face) -> list[str]:
-    sides = [j for j in (face.medium, face.medium + 1) if not ground.media[j].is_metal]
-    k, steps = np.abs(stack.k[0, sides]).max(initial=0), np.diff(face.x)
+    k, steps = abs(wavenumber(ground, stack, face)), np.diff(face.x)
     phase = k * _typical(face.dz, np.append(steps, 0) + np.append(0, steps))
     slope = _typical(np.diff(face.dz) / steps, steps)
     problems = []
@@ -133,7 +138,7 @@ def _too_close(scene: Scene, stack: Stack, face: Face, x: np.ndarray, z: np.ndar
             problems.append(f"it moves by more than its distance from {scene.label(int(index))}")
             break
     passed = np.abs(face.height(x)) > np.abs(z - face.z)
-    if passed.any() and _is_sided(stack, face):
+    if passed.any() and is_sided(stack, face):
         problems.append(
             f"it moves by more than its distance from the antenna at x={x[passed][0]:g} m"
         )

@@ -6,6 +6,7 @@ which depends only on the offset from the antenna and is sharp beneath it.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from cwa.layers.stack import Stack
 from cwa.scattering.fields.excitation import multipole_parts
 from cwa.scattering.fields.places import Places
 from cwa.scattering.rough.contrast import Contrast
+from cwa.scattering.rough.faces import Face
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 from cwa.waves.listeners import gradient_waves
@@ -107,21 +109,22 @@ class FaceFields:
             out[line] += flat
         return out
 
-    def traces(self) -> np.ndarray:
-        """Return the change of each trace, for unit waves."""
+    def traces(self, faces: Sequence[Face]) -> np.ndarray:
+        """Return [face, trace] for unit waves: the change that each profile of this face makes."""
+        profiles = [Piecewise.linear(face.x, face.dz) for face in faces]
         contrast, tx, rx = self.contrast, self.columns.tx, self.columns.rx
         left, right, count = self.edges[:-1], self.edges[1:], contrast.count
-        shared = contrast.profile.weights(left, right, count)
-        out, size = np.zeros(len(tx), dtype=complex), max(_CHUNK // shared.size, 1)
+        shared = np.array([profile.weights(left, right, count) for profile in profiles])
+        out, size = np.zeros((len(tx), len(faces)), dtype=complex), max(_CHUNK // shared[0].size, 1)
         for first in range(0, len(tx), size):
             traces = np.arange(first, min(first + size, len(tx)))
             trace, panel = traces.repeat(len(left)), np.tile(np.arange(len(left)), len(traces))
             pair = np.column_stack([tx[trace], rx[trace]])
             a, b, owner = halve_toward(left[panel], right[panel], self.x[pair], self.height[pair])
             trace, panel = trace[owner], panel[owner]
-            weights, split = shared[panel], b - a < right[panel] - left[panel]
-            weights[split] = contrast.profile.weights(a[split], b[split], count)
+            weights, split = shared[:, panel], b - a < right[panel] - left[panel]
+            weights[:, split] = [profile.weights(a[split], b[split], count) for profile in profiles]
             nodes = panel_nodes(a, b, count)
             product = (self.on(nodes, tx[trace]) * self.on(nodes, rx[trace])) @ contrast.factors
-            np.add.at(out, trace, (product * weights).sum(axis=1))
-        return out
+            np.add.at(out, trace, (product * weights).sum(axis=2).T)
+        return out.T
