@@ -5,26 +5,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cwa
-from cwa.cli import options
-from cwa.io import formats
-from cwa.io.units import quantity
+from cwa.cli import fitting, options
 from cwa.model.errors import InputError
-from cwa.model.files import check_writable
-from cwa.model.version import RESULT_FORMAT
-from cwa.plot import canvas
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_UNITS = {"offset": "m", "height": "m", "spacing": "m", "radius": "m", "eps_r": "", "cover": "m"}
 _ESTIMATES = {"bar_x": "bar_x", "cover": "cover", "radius": "radius", "eps_r": "bar_eps_r"}
 _USUAL_OFFSET = 0.06  # m, as in hand-held concrete scanners
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "Without -o or --plot, NAME_rebar.csv and NAME_rebar.png are written into the current "
-        "folder. With only -o, the picture goes beside that file."
-    )
     add = parser.add_argument
     add("line", type=Path, help="the radar line, in any format that cwa reads")
     add("--offset", metavar="D", help="from transmitter to receiver; default: the file's, or 6cm")
@@ -33,41 +25,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--radius", metavar="R", help="hold the radius of all bars: 8mm")
     add("--cover", nargs=2, metavar=("X", "COVER"), help="hold one bar's cover: 1.29m 45mm")
     add("--antenna", default="auto", help="auto (default), real, line or echoes")
-    add("-o", "--output", type=Path, metavar="FILE", help="the table (.csv), or everything (.nc)")
-    add("--plot", type=Path, metavar="FILE", help="the picture")
-    add("-q", "--quiet", action="store_true", help="show no progress bar")
-    options.add_reading(parser)
+    fitting.add_outputs(parser, "rebar")
 
 
 def run(args: argparse.Namespace) -> None:
-    settings, (table, picture) = _settings(args), _outputs(args)
+    settings = fitting.quantities(args, _UNITS)
+    outputs = fitting.Outputs.of(args, "rebar", [args.line])
+    # find_rebar applies --spacing itself, since not every reader takes it.
     scan = options.read(args.line, argparse.Namespace(**vars(args) | {"spacing": None}))
     settings = _antennas(scan, settings) | settings
     options.announce_compilation()
-    result = cwa.find_rebar(scan, **settings, progress=not args.quiet)
-    options.write_table(result, table, _columns)
-    canvas.use_files_only()
-    canvas.save(cwa.plot.target_fit(result, title=args.line.name)[0].figure, picture)
-    print(f"{_summary(result)}; wrote {table}, {picture}")
-
-
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    settings: dict[str, Any] = {"antenna": args.antenna}
-    for name in ("offset", "height", "spacing", "radius", "eps_r"):
-        unit = "" if name == "eps_r" else "m"
-        if (value := getattr(args, name)) is not None:
-            settings[name] = quantity(f"--{name.replace('_', '-')}", value, unit)
-    if args.cover:
-        settings["cover"] = tuple(quantity("--cover", value, "m") for value in args.cover)
-    return settings
-
-
-def _outputs(args: argparse.Namespace) -> tuple[Path, Path]:
-    table = check_writable(args.output or f"{args.line.stem}_rebar.csv")
-    formats.extension(table, (".csv", ".nc"), "write the table to")
-    picture = canvas.check_picture(args.plot or table.with_suffix(".png"))
-    options.check_apart([args.line], [table, picture])
-    return table, picture
+    result = cwa.find_rebar(scan, **settings, antenna=args.antenna, progress=not args.quiet)
+    written = outputs.write(result, _columns(result), cwa.plot.target_fit, args.line.name)
+    print(f"{_summary(result)}; {written}")
 
 
 def _antennas(scan: "xr.Dataset", given: dict[str, Any]) -> dict[str, Any]:
@@ -89,13 +59,12 @@ def _antennas(scan: "xr.Dataset", given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _columns(result: "xr.Dataset") -> dict[str, Any]:
-    count = result.sizes["bar"]
-    columns: dict[str, Any] = {"bar": range(1, count + 1)}
+    columns: dict[str, Any] = {"bar": range(1, result.sizes["bar"] + 1)}
     for column, name in _ESTIMATES.items():
         columns[column] = [f"{value:.9g}" for value in result[name].values.round(6)]
         columns[f"{column}_std"] = [f"{value:.3g}" for value in result[f"{name}_std"].values]
     columns["amplitude"] = [f"{value:.3g}" for value in result["amplitude"].values]
-    return columns | {"cwa_format": [RESULT_FORMAT] * count}
+    return columns
 
 
 def _summary(result: "xr.Dataset") -> str:

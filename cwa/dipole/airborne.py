@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cwa.layers.reflection_slab import slab_reflection
+from cwa.layers.slab import slab_reflection
 from cwa.model.constants import C0, EPS0, MU0
 from cwa.spectral.elementary import cexp, reciprocal, upper_root
 from cwa.spectral.jit import kernel

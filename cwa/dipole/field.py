@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwa.dipole.sommerfeld import LEVEL, UPRIGHT, check_isotropic, dipole_integrals
-from cwa.layers.reflection_checks import check_flat, check_frequency, frequency_coordinate
+from cwa.layers.checks import check_flat, check_frequency, frequency_coordinate
 from cwa.model.constants import C0, MU0
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.ground import Ground

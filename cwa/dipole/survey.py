@@ -3,7 +3,7 @@
 import numpy as np
 
 from cwa.dipole.sommerfeld import check_isotropic, dipole_integrals
-from cwa.layers.reflection_checks import check_flat
+from cwa.layers.checks import check_flat
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground
 from cwa.model.survey import SELF_OFFSET, Survey

@@ -1,11 +1,16 @@
 """Recorded traces as a fit receives them: their form, their time axis and their faults."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cwa.model.errors import InputError
+from cwa.model.results import coordinate, field_dataset
 from shapes.checks import finite_array
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MIN_SAMPLES = 32
 
@@ -16,10 +21,10 @@ def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
 
     data = scan.get("total") if isinstance(scan, xr.Dataset) else scan
     if not isinstance(data, xr.DataArray) or "time" not in data.indexes or data.ndim > 2:
+        given = f"{type(scan).__name__} {tuple(getattr(scan, 'dims', ())) or ''}".strip()
         raise InputError(
-            f"{name} must be a radargram with `total` on (time, trace), not {type(scan).__name__} "
-            f"{tuple(getattr(scan, 'dims', ())) or ''}".strip()
-            + ". Read one with cwa.read, or wrap an array with cwa.radargram(values, time, x)."
+            f"{name} must be a radargram with `total` on (time, trace), not {given}. "
+            "Read one with cwa.read, or wrap an array with cwa.radargram(values, time, x)."
         )
     time = finite_array(f"The time of {name}", data["time"].values, "s")
     if data.dtype.kind not in "iuf" or time.size < MIN_SAMPLES or not data.size:
@@ -35,6 +40,18 @@ def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
             "Give it in seconds: 12 ns is 12e-9."
         )
     return time, data.transpose(..., "time").values.reshape(-1, time.size)
+
+
+def radargrams_like(
+    scan: Any, fields: Mapping[str, np.ndarray], attrs: Mapping[str, Any]
+) -> "xr.Dataset":
+    """Return `fields`, each on [time, trace], with the coordinates and units of `scan`."""
+    source = scan["total"] if hasattr(scan, "data_vars") else scan
+    coords: dict[str, Any] = {"time": coordinate("time", source["time"].values.astype(float))}
+    for name, values in source.coords.items():
+        if "time" not in values.dims and values.size == source.size // source.sizes["time"]:
+            coords[name] = ("trace", values.values.ravel(), values.attrs)
+    return field_dataset(("time", "trace"), fields, source.attrs.get("units", "1"), coords, attrs)
 
 
 def envelope(trace: np.ndarray) -> np.ndarray:

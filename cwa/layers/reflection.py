@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cwa.layers.checks import check_flat, check_frequency, frequency_coordinate
 from cwa.layers.pim import stack_matrices
-from cwa.layers.reflection_checks import check_flat, check_frequency, frequency_coordinate
 from cwa.model.constants import C0
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.ground import Ground

@@ -10,13 +10,16 @@ from matplotlib.axes import Axes
 from cwa.model import record
 from cwa.model.errors import InputError
 from cwa.plot.canvas import literal
+from cwa.plot.panels import four_axes
 from cwa.plot.scans import radargram
 
 _PANELS = ("measured", "synthetic", "residual")
 _MOST_MARKS = 200  # past this, lines across the radargrams would hide them
 
 
-def target_fit(fit: Any, *, ax: Sequence[Axes] | None = None, title: str = "") -> list[Axes]:
+def target_fit(
+    fit: Any, *, ax: Sequence[Axes] | None = None, title: str | None = None
+) -> tuple[Axes, ...]:
     """Draw a result of `find_rebar` or `fit_targets`, and return its four axes.
 
     The measured, synthetic and residual radargrams share one scale, set by the echoes, and have
@@ -26,7 +29,7 @@ def target_fit(fit: Any, *, ax: Sequence[Axes] | None = None, title: str = "") -
     data = getattr(fit, "dataset", fit)
     if not isinstance(data, xr.Dataset) or not set(_PANELS) <= set(data):
         raise InputError(f"fit must be a result of find_rebar or fit_targets, not {fit!r:.60}.")
-    axes = _axes(ax)
+    axes = four_axes(ax, (3, 3, 3, 2))
     x, cover, spread = _tops(data)
     measured = data["measured"]
     limit = float(np.nanquantile(np.abs(measured - measured.median("trace")), 0.998)) or None
@@ -46,19 +49,7 @@ def target_fit(fit: Any, *, ax: Sequence[Axes] | None = None, title: str = "") -
     section.grid(visible=True, alpha=0.3)
     if not len(x):
         section.text(0.5, 0.5, "no targets", ha="center", transform=section.transAxes)
-    axes[0].set_title(literal(title, 50))
-    return axes
-
-
-def _axes(ax: Sequence[Axes] | None) -> list[Axes]:
-    if ax is None:
-        from matplotlib import pyplot
-
-        shape: dict[str, Any] = {"figsize": (8, 8.5), "height_ratios": (3, 3, 3, 2)}
-        ax = pyplot.subplots(4, sharex=True, layout="constrained", **shape)[1]
-    axes = list(np.ravel(ax))  # type: ignore[arg-type]
-    if len(axes) != 4:
-        raise InputError(f"ax holds {len(axes)} axes. Give four, or None for a new figure.")
+    axes[0].set_title(literal(title or "", 50))
     return axes
 
 

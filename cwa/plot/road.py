@@ -10,6 +10,7 @@ from cwa.model.errors import InputError
 from cwa.plot import scans
 from cwa.plot.canvas import literal
 from cwa.plot.lines import across, section_of
+from cwa.plot.panels import four_axes
 
 _NEEDED = ("measured", "synthetic", "thickness", "eps_r", "eps_r_base")
 
@@ -24,7 +25,7 @@ def pavement(
     """
     if not isinstance(result, xr.Dataset) or not all(name in result for name in _NEEDED):
         raise InputError("plot.pavement draws the result of cwa.fit_pavement. Fit the line first.")
-    axes = _four_axes(ax)
+    axes = four_axes(ax, (3, 3, 2, 2))
     _radargrams(result, axes[:2])
     line = across(section_of(result, "measured"))
     result = result.isel(trace=line.order)
@@ -44,18 +45,6 @@ def pavement(
         panel.set_xlabel("")
     axes[3].set_xlim(axes[0].get_xlim())
     axes[0].set_title(literal(title or "", lines=2))
-    return axes
-
-
-def _four_axes(ax: Sequence[Axes] | None) -> tuple[Axes, ...]:
-    if ax is None:
-        from matplotlib import pyplot
-
-        layout = {"height_ratios": (3, 3, 2, 2), "layout": "constrained", "sharex": True}
-        ax = pyplot.subplots(4, figsize=(8.5, 8.5), **layout)[1]  # type: ignore[call-overload]
-    axes = tuple(np.ravel(np.array(ax, dtype=object)))
-    if len(axes) != 4:
-        raise InputError(f"ax holds {len(axes)} axes. Give four, one for each panel.")
     return axes
 
 

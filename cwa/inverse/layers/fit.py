@@ -12,7 +12,7 @@ from cwa.inverse.layers.stripping import stripped_starts
 from cwa.inverse.marquardt import Minimum
 from cwa.inverse.recorded import timed_traces
 from cwa.inverse.uncertainty import add_estimate, standard_errors
-from cwa.layers.reflection_checks import check_flat
+from cwa.layers.checks import check_flat
 from cwa.model import record
 from cwa.model.constants import C0
 from cwa.model.errors import InputError, expect, suggestion, warn

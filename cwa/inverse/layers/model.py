@@ -75,9 +75,8 @@ class LayerModel:
     def response(self, table: np.ndarray) -> np.ndarray:
         """Return the field at each frequency of the band."""
         stack = Stack.of(self.ground_of(table), self.band.omega, self.wave.polarization)
-        return plane_wave(stack, self.wave.angle_deg, self._receiver, incident=self.wave.incident)[
-            :, 0
-        ]
+        field = plane_wave(stack, self.wave.angle_deg, self._receiver, incident=self.wave.incident)
+        return field[:, 0]
 
     def trace(self, table: np.ndarray) -> np.ndarray:
         """Return the field at each time."""

@@ -12,11 +12,10 @@ from cwa.inverse.pavement.drift import aligned, check_gain
 from cwa.inverse.pavement.line import Profile, fit_line, synthesize
 from cwa.inverse.pavement.methods import Analysis
 from cwa.inverse.pavement.model import MODEL_TOL
-from cwa.inverse.recorded import timed_traces
+from cwa.inverse.recorded import radargrams_like, timed_traces
 from cwa.inverse.uncertainty import add_estimate
 from cwa.model.errors import InputError, suggestion, warn, warn_if_inexact
 from cwa.model.limits import check_memory
-from cwa.model.results import coordinate, field_dataset
 from shapes.checks import finite_array, non_negative, positive
 
 if TYPE_CHECKING:
@@ -103,10 +102,8 @@ def _check_range(given: Any) -> tuple[float, float]:
 
 
 def _check_antennas(plate_height: Any, offset: Any) -> tuple[float, float]:
-    height, offset = (
-        positive("plate_height", plate_height, "m"),
-        non_negative("offset", offset, "m"),
-    )
+    height = positive("plate_height", plate_height, "m")
+    offset = non_negative("offset", offset, "m")
     if not 0.02 <= height <= 20 or offset > 8 * height:
         raise InputError(
             f"plate_height={height:g} m with offset={offset:g} m is no air-coupled antenna. Give "
@@ -134,14 +131,9 @@ def _dataset(
     scan: Any, time: np.ndarray, calibration: Calibration, profile: Profile, attrs: dict[str, Any]
 ) -> "xr.Dataset":
     traces, drift, roads, std, reason = profile
-    source = scan.get("total") if hasattr(scan, "data_vars") else scan
-    coords: dict[str, Any] = {"time": coordinate("time", time.copy())}
-    for name, values in source.coords.items():
-        if "time" not in values.dims and values.size == len(traces):
-            coords[name] = ("trace", values.values.ravel(), values.attrs)
     synthetic, misfit = synthesize(calibration, time, profile)
     fields = {"measured": traces.T, "synthetic": synthetic.T}
-    result = field_dataset(("time", "trace"), fields, source.attrs.get("units", "1"), coords, attrs)
+    result = radargrams_like(scan, fields, attrs)
     std[:, BASE_SPEED] *= 2 / roads[:, BASE_SPEED] ** 3
     roads[:, BASE_SPEED] **= -2
     for name, (column, label, units) in _PROFILE.items():

@@ -9,6 +9,7 @@ import numpy as np
 from cwa.inverse.targets.freedom import read_free
 from cwa.inverse.waveform import outcome
 from cwa.inverse.waveform.antenna import (
+    HOPELESS,
     as_antenna,
     check_antenna,
     explains_as_well,
@@ -131,10 +132,10 @@ def fit_targets(
     polarization, _ = check_job(scene, survey, given, "line")
     check_causal(scene, Travel(scene), None)
     state = State(scene, 0.0, np.ones(len(scene.targets)))
-    parameters = read_free(free, state)
+    parameters = _from_top(read_free(free, state))
     if not line.has_signal:
         raise InputError("scan holds nothing but noise, so there is no wavelet to fit.")
-    state = assign(state, parameters := _from_top(parameters), [p.value(state) for p in parameters])
+    state = assign(state, parameters, [p.value(state) for p in parameters])  # evens shared values
     workers = Workers(threads)
     zero = time_zero(line, state.scene, polarization, workers)
     view = View(line, zero, line.band[2], True, polarization, workers)
@@ -172,7 +173,8 @@ def _best_fit(
             return "line", fit
         state = fit.model.state if fit.model.misfit.relative < 0.1 else state
     loose = _fit(view, state, parameters, "real", separable)
-    for kind in [*fits, *["echoes"] * separable] * (loose.model.misfit.relative < 0.3):
+    stricter = [*fits, "echoes"] if separable else list(fits)
+    for kind in stricter if loose.model.misfit.relative < HOPELESS else []:
         strict = _fit(view, loose.model.state, parameters, kind, separable, stages=())
         if explains_as_well(strict.model, loose.model, 2):
             return kind, strict
@@ -197,7 +199,8 @@ def _fit(
         if len(low.cosines) > 3:
             state = approach(Model(low, state), parameters, 3.0)
     if antenna == "real":
-        parameters = parameters + real_antenna(line.period)[: 1 + separable]
+        spreading, footprint = real_antenna(line.period)
+        parameters = [*parameters, spreading, footprint] if separable else [*parameters, spreading]
     timed = line.arrival is not None and not view.direct
     if stages:
         middle = replace(view, top=line.middle_band, brief=True)
@@ -246,4 +249,8 @@ def _notes(fit: Fit, names: list[str], matrix: np.ndarray) -> list[str]:
         notes.append(f"These trade, so fixing one would settle the other: {'; '.join(pairs[:3])}.")
     if held := listed(outcome.at_bound(fit)):
         notes.append(f"These have reached a bound, so their deviations mean little: {held}.")
-    return notes + [outcome.MISTIMED] * is_mistimed(fit) + [outcome.UNSETTLED] * (not fit.settled)
+    if is_mistimed(fit):
+        notes.append(outcome.MISTIMED)
+    if not fit.settled:
+        notes.append(outcome.UNSETTLED)
+    return notes

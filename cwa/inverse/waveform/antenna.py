@@ -22,6 +22,7 @@ from cwa.model.scene import Scene
 from cwa.pulsed.workers import Workers
 
 ANTENNAS = ("auto", "line", "echoes", "real")
+HOPELESS = 0.3  # a misfit of a real antenna past which no stricter kind is tried
 POINT_SPREADING = 0.5  # a long target's echo fades by √t more from a point than from a line
 
 
@@ -52,9 +53,8 @@ def time_zero(line: Line, scene: Scene, polarization: str, workers: Workers) -> 
     """Return about when the wavelet peaks, from the direct wave or else from the echoes."""
     if line.arrival is None:
         return _zero_by_envelopes(line, scene, polarization, workers)
-    short = line.part(slice(1))
-    short.__dict__["band"] = line.band
-    view = View(short, line.time[0], line.band[2], True, polarization, workers)
+    first = replace(line.part(slice(1)), known_band=line.band)
+    view = View(first, line.time[0], line.band[2], True, polarization, workers)
     time = np.arange(-1.5 * line.period, view.time[-1], line.period / 16)
     size = _envelopes(view, view.job.flat(scene), time)[0]
     return line.arrival - first_peak(time, size, line.period)

@@ -24,6 +24,7 @@ class Line:
     survey: Survey
     rows: np.ndarray
     core: tuple[float, float] = (-math.inf, math.inf)  # m; a fit is judged between these places
+    known_band: tuple[float, float, float] | None = None  # for a part too short to show its own
 
     def part(self, chosen: np.ndarray | slice = slice(None), end: float = math.inf) -> "Line":
         """Return some of the traces, up to the time `end`."""
@@ -64,6 +65,8 @@ class Line:
     @cached_property
     def band(self) -> tuple[float, float, float]:
         """The centre of the spectrum, its width and its upper end, in Hz."""
+        if self.known_band is not None:
+            return self.known_band
         frequency, weight = self._spectrum
         if not self.has_signal:
             highest = float(frequency[-1])
@@ -160,7 +163,7 @@ def recorded_line(scan: Any, survey: Survey) -> tuple[Line, list[str]]:
     if line.arrival is not None:
         line = line.part(size[line.rows] > 0.1 * np.median(size[line.rows]))
     lost = len(traces) - len(line.rows)
-    return line, [f"Dead or incomplete traces were left out: {lost:,}."] * bool(lost)
+    return line, [f"Dead or incomplete traces were left out: {lost:,}."] if lost else []
 
 
 def profile_survey(scan: Any, offset: Any, height: Any, spacing: Any = None) -> Survey:

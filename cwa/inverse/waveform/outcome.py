@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cwa.inverse.recorded import timed_traces
+from cwa.inverse.recorded import radargrams_like, timed_traces
 from cwa.inverse.waveform.descent import Fit, Model
 from cwa.inverse.waveform.line import Line
 from cwa.model.errors import warn
-from cwa.model.results import coordinate, field_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,10 +26,9 @@ def synthetic_traces(model: Model) -> np.ndarray:
     """Return the modelled [trace, time], with the parts that the fit ignored taken from the data:
     each trace's baseline and, unless it is modelled, the direct wave."""
     view, rest = model.view, model.leftover
-    if not view.direct:
-        rest = rest - rest.mean(axis=0)
     shapes = np.ones((1, rest.shape[1]))
     if not view.direct:
+        rest = rest - rest.mean(axis=0)
         shapes = np.vstack([shapes, view.line.wobble])
     axes = np.linalg.qr(shapes.T)[0]
     return view.line.traces - rest + rest @ axes @ axes.T
@@ -39,19 +37,14 @@ def synthetic_traces(model: Model) -> np.ndarray:
 def radargrams(scan: Any, line: Line, synthetic: np.ndarray, attrs: dict[str, Any]) -> "xr.Dataset":
     """Return `measured`, `synthetic` and `residual` in the scan's own order, from the line's
     synthetic[trace, time]. A trace that was left out borrows a neighbour's and has no residual."""
-    time, measured = timed_traces("scan", scan)
-    source = scan.get("total") if hasattr(scan, "data_vars") else scan
+    _, measured = timed_traces("scan", scan)
     numbers, order = np.arange(len(measured)), line.rows.argsort()
     nearest = order[np.minimum(line.rows[order].searchsorted(numbers), len(order) - 1)]
     kind = np.result_type(measured.dtype, np.float32)
     modelled = synthetic[nearest].astype(kind)
     residual = np.where((line.rows[nearest] == numbers)[:, None], measured - modelled, np.nan)
-    coords: dict[str, Any] = {"time": coordinate("time", time.copy())}
-    for name, values in source.coords.items():
-        if "time" not in values.dims and values.size == len(measured):
-            coords[name] = ("trace", values.values.ravel(), values.attrs)
     fields = {"measured": measured.T.astype(kind), "synthetic": modelled.T, "residual": residual.T}
-    return field_dataset(("time", "trace"), fields, source.attrs.get("units", "1"), coords, attrs)
+    return radargrams_like(scan, fields, attrs)
 
 
 def correlation(fit: Fit) -> np.ndarray:
@@ -76,7 +69,7 @@ def poor_fit(misfit: float, causes: str) -> list[str]:
         f"The model fits poorly: it misses {100 * misfit:.0f} % of the echoes' amplitude, beyond "
         f"noise. The standard deviations have been widened for that, and are rough. {causes}"
     )
-    return [note] * (misfit > POOR_FIT)
+    return [note] if misfit > POOR_FIT else []
 
 
 def announce(notes: list[str]) -> str:

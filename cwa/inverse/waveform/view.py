@@ -19,6 +19,7 @@ from cwa.model.limits import check_memory
 from cwa.pulsed.workers import Workers
 
 _DAMPING = 5.5  # late echoes wrap around weakened by exp(-this)
+_MOST_FREQUENCIES = 600
 _GUARD = 2  # frequencies that the model has above those compared, where its edge may ring
 
 
@@ -54,10 +55,9 @@ class View:
         """The frequencies and antennas of the model."""
         before, after = self.line.wavelet_span
         span = max(self.time[-1], after) + before
-        omega = damped_frequencies(
-            1.2 * span, 2 * math.pi * self.top + _GUARD * 5.2 / span, _DAMPING
-        )
-        if len(omega) > 600:
+        period = 1.2 * span
+        omega = damped_frequencies(period, 2 * math.pi * (self.top + _GUARD / period), _DAMPING)
+        if len(omega) > _MOST_FREQUENCIES:
             raise InputError(
                 f"The traces last {span / self.line.period:,.0f} periods of their wavelet, too "
                 "many to fit. Keep the part that holds the echoes: scan.sel(time=slice(0, end))."
