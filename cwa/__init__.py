@@ -26,6 +26,7 @@ _HOMES = {
     "model.scene": ("Scene",),
     "model.survey": ("Survey",),
     "model.targets": ("Cylinder", "Pipe"),
+    "model.transmitter": ("Transmitter",),
     "model.body": ("Body",),
     "model.sources": ("Aperture", "GaussianBeam", "LineSource", "PlaneWave"),
     "layers.reflection": ("reflection",),

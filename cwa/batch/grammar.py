@@ -27,7 +27,7 @@ _KEYS_OF_UNIT = {  # any other key is a length
     "s": ("time_window", "dt", "delay", "time", "tau"),
     "Hz": ("frequency",),
     "S/m": ("sigma",),
-    "ohm/m": ("sigma_m",),
+    "ohm/m": ("sigma_m", "resistance"),
     "1/s": ("delta", "gamma"),
     "A": ("values",),
     "deg": ("angle_deg", "start_deg", "sweep_deg", "phase_deg"),
@@ -60,8 +60,8 @@ class Grammar:
             items = tuple(build(v, (*place, n), branch) for n, v in enumerate(value, 1))
             fixed = [item.value for item in items if isinstance(item, Fixed)]
             return Fixed(fixed) if len(fixed) == len(items) else Items(items)
-        if place == ("pulse", "file") and isinstance(value, str):
-            with located("[pulse]"):
+        if place[-2:] == ("pulse", "file") and isinstance(value, str):
+            with located(describe(place[:-1])):
                 self.files[value] = read_text(sample_file(Table({"file": value}), self.folder))
             return Fixed(Attached(value, self.files[value]))
         return Fixed(value)
@@ -76,7 +76,7 @@ class Grammar:
                 return self._choice(argument, place, branch)
             with located(describe(place)):
                 return self._span(kind, argument, place, branch)
-        if place in (("target",), ("layer",)):
+        if place in (("target",), ("layer",), ("transmitter",)):
             return self.node([value], place, branch)
         variant = self._choice(entries.pop("choice"), place, branch) if kind else None
         nodes = {key: self.node(entries[key], (*place, key), branch) for key in sorted(entries)}
@@ -138,8 +138,8 @@ class Grammar:
         """Return the name of the label at `place`, which the options of a choice share."""
         dim, size = self._row
         if (name := self._names.get((place, is_text, dim))) is None:
-            words = "_".join(map(str, place))
-            name = re.sub(r"^(layer|target)_(?=\d)", r"\1", re.sub(r"\W", "_", words, flags=re.A))
+            words = re.sub(r"\W", "_", "_".join(map(str, place)), flags=re.A)
+            name = re.sub(r"^(layer|target|transmitter)_(?=\d)", r"\1", words)
             while name in self.labels:
                 name += "_"
             self._names[place, is_text, dim] = name
@@ -191,8 +191,8 @@ def _unit(place: Place, values: Any) -> str:
     usual = next((unit for unit, keys in _KEYS_OF_UNIT.items() if key in keys), "m")
     if key in POLE_UNITS and isinstance(place[-1], int):
         usual = dict(enumerate(POLE_UNITS[key].values(), 1)).get(place[-1], "")
-    elif place == ("pulse", "amplitude"):
-        usual = "A"
+    elif key == "amplitude" and "roughness" not in place:
+        usual = "A" if "pulse" in place else ""
     units = (usual, "m", *_KEYS_OF_UNIT)
     return next((unit for unit in units if _are_numbers(values, unit)), usual)
 

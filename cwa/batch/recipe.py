@@ -14,7 +14,7 @@ from cwa.batch.grammar import Grammar
 from cwa.io.located import located
 from cwa.io.simulation import Simulation
 from cwa.io.text import check_readable
-from cwa.io.toml.build import build_simulation, top_table
+from cwa.io.toml.build import MAP_TABLES, build_simulation, top_table
 from cwa.io.toml.syntax import parse
 from cwa.io.toml.table import Table, count, plain_name
 from cwa.model.errors import InputError
@@ -22,7 +22,6 @@ from cwa.model.errors import InputError
 RecipeLike = str | os.PathLike[str] | Mapping[str, Any]
 MAX_SCENES = 100_000_000
 ATTEMPTS = PATIENCE + 3_000
-_UNUSED = ("source", "field", "movie")
 
 
 class Case(NamedTuple):
@@ -48,7 +47,7 @@ class Recipe:
         with located(self.name):
             entries = Table(document).entries
             self.options = Table(entries.pop("dataset", {}), "[dataset]").entries
-            entries = {key: value for key, value in entries.items() if key not in _UNUSED}
+            entries = {key: value for key, value in entries.items() if key not in MAP_TABLES}
             top_table(entries)
             grammar = Grammar(folder)
             self._tree = grammar.node(entries)

@@ -17,6 +17,7 @@ from cwa.io.toml.table import (
     angle,
     count,
     duration,
+    flag,
     frequency,
     length,
     lengths,
@@ -25,7 +26,7 @@ from cwa.io.toml.table import (
     table_of,
     text,
 )
-from cwa.model.errors import InputError
+from cwa.model.errors import InputError, warn
 from cwa.model.limits import MAX_ORDER
 from cwa.model.pulses import Wavelet
 from cwa.model.scene import Scene
@@ -34,6 +35,7 @@ from cwa.model.survey import Survey
 from shapes.checks import finite_array
 
 MAX_FRAMES = 2_000
+_ONE_SOURCE = "A map shows one plain line source, not the transmitters that fire in the survey."
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class FieldJob:
     @classmethod
     def of(cls, simulation: Simulation) -> "FieldJob":
         """Return the job for the middle trace of a simulation."""
+        if simulation.transmitters:
+            warn(_ONE_SOURCE, UserWarning)
         options = {
             name: getattr(simulation, name) for name in ("title", "polarization", "time_window")
         }
@@ -70,6 +74,8 @@ def load(path: Path, name: str) -> FieldJob:
         options |= top.get(name, table_of(lambda table: _options(table, _KEYS[name]), "[{}]"), {})
         source = top.get("source", table_of(_source, "[{}]"), None)
         if source is None:
+            if "transmitter" in top:
+                warn(_ONE_SOURCE, UserWarning)
             source = middle_source(build.build_survey(document)) if "survey" in top else PlaneWave()
         pulse = build.build_pulse(document, path.parent) if "pulse" in top else None
     return FieldJob(scene, source, pulse, options)
@@ -85,12 +91,6 @@ def read_order(key: str, value: Any) -> int | str:
     if isinstance(value, str) and value.strip().lower() == "3ka":
         return "3ka"
     return count(MAX_ORDER, 0)(key, value)
-
-
-def _flag(key: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key}={value!r:.60} must be true or false, without quotes.")
-    return value
 
 
 def _aperture(x: Any, values: Any, phase_deg: Any = 0.0, z: float = 0.0) -> Aperture:
@@ -120,6 +120,6 @@ def _source(table: Table) -> Source:
 _GRID: dict[str, Reader] = {"x": lengths, "z": lengths, "tol": number}
 _KEYS: dict[str, dict[str, Reader]] = {
     "field": _GRID
-    | {"frequency": frequency, "order": read_order, "parts": _flag, "components": _flag},
+    | {"frequency": frequency, "order": read_order, "parts": flag, "components": flag},
     "movie": _GRID | {"time": measures("s"), "frames": count(MAX_FRAMES), "fps": number},
 }

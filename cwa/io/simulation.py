@@ -1,18 +1,18 @@
 """Everything that a scene file says: a scene, and how to survey it."""
 
-import importlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import cwa
 from cwa.model.errors import InputError, expect, suggestion
 from cwa.model.frozen import settle
 from cwa.model.limits import check_polarization, check_tol
 from cwa.model.pulses import Wavelet
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
+from cwa.model.transmitter import Transmitter
 from shapes.checks import positive
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class Simulation:
     """The arguments of `cwa.bscan`, with `time_window` and `dt` in s.
 
     `title` heads the pictures. `notes` are sentences for the user about how a file was read.
+    `transmitters`, if there are any, fire together in place of the survey's one.
     """
 
     scene: Scene
@@ -38,12 +39,14 @@ class Simulation:
     antenna: str = "line"
     title: str = ""
     notes: tuple[str, ...] = field(default=(), compare=False)
+    transmitters: tuple[Transmitter, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         expect("scene", self.scene, Scene, "a Scene")
         expect("survey", self.survey, Survey, "a Survey")
         expect("pulse", self.pulse, Wavelet, "a pulse, such as Ricker(1.5e9)")
         expect("title", self.title, str, "text")
+        expect("transmitters", self.transmitters, Iterable, "a list of Transmitter")
         antenna = str(self.antenna).strip().lower()
         if antenna not in ANTENNAS:
             raise InputError(f"Unknown antenna {self.antenna!r}. {suggestion(antenna, ANTENNAS)}")
@@ -55,7 +58,23 @@ class Simulation:
             tol=check_tol(self.tol),
             antenna=antenna,
             notes=tuple(self.notes),
+            transmitters=tuple(self.transmitters),
         )
+        for number, transmitter in enumerate(self.transmitters, 1):
+            self._check_transmitter(f"transmitter {number}", transmitter)
+
+    def _check_transmitter(self, name: str, transmitter: Transmitter) -> None:
+        expect(name, transmitter, Transmitter, "a Transmitter")
+        if self.survey.angle_deg is not None:
+            raise InputError(f"A plane wave comes from no antenna. Remove {name}.")
+        if transmitter.resistance is not None and (self.polarization, self.antenna) != (
+            "E",
+            "line",
+        ):
+            raise InputError(
+                f'{name} is a wire with a resistance, which takes polarization="E" and '
+                'antenna="line". Remove its resistance and radius.'
+            )
 
     def run(
         self, *, threads: int | None = None, progress: bool = False, **overrides: Any
@@ -65,18 +84,18 @@ class Simulation:
         for name in overrides.keys() - known:
             raise InputError(f"run() has no option {name!r}. {suggestion(name, known)}")
         job = replace(self, **overrides)
-        scan = cwa.bscan(
-            job.scene,
-            job.survey,
-            job.pulse,
-            job.time_window,
-            dt=job.dt,
-            polarization=job.polarization,
-            tol=job.tol,
-            threads=threads,
-            antenna=job.antenna,
-            progress=progress,
-        )
+        options = {name: getattr(job, name) for name in ("dt", "polarization", "tol", "antenna")}
+        options |= {"threads": threads, "progress": progress}
+        if job.transmitters:
+            from cwa.pulsed.together import bscan_together
+
+            scan = bscan_together(
+                job.scene, job.survey, job.transmitters, job.pulse, job.time_window, **options
+            )
+        else:
+            from cwa.pulsed.bscan import bscan
+
+            scan = bscan(job.scene, job.survey, job.pulse, job.time_window, **options)
         if job.title:
             scan.attrs["title"] = job.title
         return scan
@@ -85,4 +104,6 @@ class Simulation:
         """Write a scene file (.toml) that `cwa.load` reads back as an equal Simulation."""
         if Path(path).suffix.lower() != ".toml":
             raise InputError(f"Cannot write {path}: the name of a scene file ends in .toml.")
-        importlib.import_module("cwa.io.toml.writer").write(self, path)
+        from cwa.io.toml.writer import write
+
+        write(self, path)

@@ -62,6 +62,7 @@ def simulation_of(scan: "xr.Dataset") -> Simulation:
         attrs["time_window"],
         dt=_time_step(scan),
         title=str(attrs.get("title", "")),
+        transmitters=decode(attrs.get("transmitters", "[]")),
         **options,
     )
 

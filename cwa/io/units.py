@@ -24,7 +24,7 @@ _UNITS: dict[str, tuple[str, dict[str, str]]] = {
     "S/m": ("a conductivity", _prefixed("S/m", "mudkM") | {"mS/cm": "0.1", "uS/cm": "1e-4"}),
     "deg": ("an angle", {"deg": "1", "rad": "57.295779513082320876798"}),
     "1/s": ("a rate", {"1/s": "1", "1/ns": "1e9", "1/ps": "1e12"}),
-    "ohm/m": ("a magnetic loss", _prefixed("ohm/m", "k")),
+    "ohm/m": ("a magnetic loss or a wire's resistance", _prefixed("ohm/m", "k")),
     "A": ("a current", _prefixed("A", "mk")),
     "m/s": ("a speed", {"m/s": "1", "m/ns": "1e9", "cm/ns": "1e7", "m/us": "1e6"}),
     "": ("a plain number", {"%": "0.01"}),

@@ -16,12 +16,13 @@ from cwa.model.roughness import Roughness
 from cwa.model.sampled import Pulse
 from cwa.model.scene import Scene
 from cwa.model.targets import Cylinder, Pipe
+from cwa.model.transmitter import Transmitter
 
 # The only classes that stored text can name. Their names and fields are part of the file format.
 _CLASSES = {
     kind.__name__: kind
     for kind in (
-        *(Material, Roughness, Layer, Ground, Cylinder, Pipe, Scene, Pulse),
+        *(Material, Roughness, Layer, Ground, Cylinder, Pipe, Scene, Pulse, Transmitter),
         *(Body, shapes.Circle, shapes.Ellipse, shapes.Rectangle, shapes.Sector),
         *(shapes.Polygon, shapes.Strip, shapes.Region),
         *(pulses.Ricker, pulses.Gaussian, pulses.GaussianDot, pulses.GaussianDotDot),

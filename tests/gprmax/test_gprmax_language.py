@@ -129,7 +129,11 @@ def test_a_source_starts_late_and_stops_early(tmp_path):
         ("#add_surface_roughness: 0 0.3 0 0.6 0.3 0.002 1.5 1 1 0.29 0.31 b", "random"),
         ("#geometry_objects_read: 0 0 0 mine.h5 mine.txt", "voxel"),
         ("#transmission_line: z 0.2 0.3 0 50 w", "antenna model"),
-        ("#voltage_source: z 0.2 0.3 0 50 w", "hertzian_dipole"),
+        ("#voltage_source: z 0.2 0.3 0 0 w 0 1e-9", "only from start to stop"),
+        ("#voltage_source: z 0.2 0.3 0 -5 w", "resistance"),
+        ("#magnetic_dipole: z 0.2 0.3 0 w", "across the invariant axis"),
+        ("#magnetic_dipole: x 0.3 0.2 0 w", "outside all objects"),
+        ("#plane_wave_angles: 0.1 0.1 0 0.5 0.3 0.002 90 0 0 w", "plane_wave"),
         ("#hertzian_dipole: x 0.2 0.3 0 w", "invariant axis"),
         ("#hertzian_dipole: z 0.2 0.3 0.002 w", "outside the plane"),
         ("#hertzian_dipole: z 0.2 0.3 0 ww", "Did you mean 'w'"),
@@ -169,6 +173,7 @@ RICH = MODEL + (
     "#hertzian_dipole: z 0.1 0.32 0 v 1e-10 2e-9\n#plate: 0.1 0.2 0 0.4 0.2 0.002 pec\n"
     "#cylindrical_sector: z 0.32 0.2 0 0.002 0.04 10 90 rock\n#sphere: 0.5 0.1 0 0.02 pvc\n"
     "#triangle: 0.1 0.1 0 0.2 0.1 0 0.1 0.2 0 0.002 rock\n#edge: 0.5 0.2 0 0.5 0.2 0.002 pec\n"
+    "#voltage_source: z 0.3 0.32 0 50 w\n#magnetic_dipole: x 0.4 0.34 0 w\n"
 )
 WORDS = RICH.replace("\n", " \n ").split(" ")
 ODD = ["", "0", "-1", "1e-300", "1e300", "1e12", "inf", "-inf", "nan", "0.3", "1e-9", "pec", "\n"]

@@ -29,7 +29,7 @@ def test_a_scene_is_as_near_to_the_fine_run_as_gprmax_is_to_itself(name):
 @pytest.mark.parametrize("name", sorted(name for name in TRACES if "current" not in name))
 def test_amplitudes_and_places_follow_gprmax(name):
     scan = cwa.load(RUNS / f"{name}.in").run(tol=1e-3)
-    if name == "te":  # gprMax's H is half a step early
+    if scan.polarization == "H":  # gprMax's H is half a step early
         scan = scan.interp(time=scan.time - scan.time[1] / 2).fillna(0)
     # The grids have 20 or more cells to the shortest wavelength, which leaves gprMax about 1 % off.
     assert relative_error(scan.total[::8], TRACES[name]) < 0.012
@@ -62,17 +62,16 @@ def test_an_endless_waveform_is_not_stretched_past_its_window_in_silence():
         cwa.load(RUNS / "contsine.in").run(time_window=5e-9, tol=1e-2)
 
 
-def test_several_sources_are_never_saved_or_rerun_as_one(tmp_path):
-    simulation = load(tmp_path, HEAD + "#hertzian_dipole: z 0.4 0.1 0 w\n")
-    with pytest.raises(cwa.InputError, match="2 sources"):
-        simulation.save(tmp_path / "scene.toml")
-    cwa.write(simulation.run(), tmp_path / "scan.nc")
-    with pytest.raises(cwa.InputError, match="run again"):
-        cwa.load(tmp_path / "scan.nc")
+def test_src_steps_move_a_current_but_no_voltage_source(tmp_path):
+    text = "#voltage_source: z 0.4 0.32 0 50 w\n" + HEAD + "#src_steps: 0.01 0 0\n"
+    simulation = load(tmp_path, text, 2)
+    assert simulation.survey.tx_x.tolist() == [0.2, 0.21]
+    second = load(tmp_path, text.replace("z 0.2 ", "z 0.21 ")).run()
+    assert relative_error(simulation.run().total[:, 1], second.total[:, 0]) < 2e-4
 
 
 @pytest.mark.parametrize(
-    "path", [*(DATA / "gprmax").glob("*.in"), *RUNS.glob("[!s]*.in")], ids=lambda p: p.stem
+    "path", [*(DATA / "gprmax").glob("*.in"), *RUNS.glob("*.in")], ids=lambda p: p.stem
 )
 def test_the_scene_file_is_equivalent(tmp_path, path):
     simulation = cwa.load(path, 3)

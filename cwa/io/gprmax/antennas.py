@@ -8,93 +8,74 @@ import numpy as np
 
 from cwa.io.gprmax import language
 from cwa.io.gprmax.grid import AXES, Cell, Grid
-from cwa.io.gprmax.materials import look_up
+from cwa.io.gprmax.sources import Source, read_source
 from cwa.io.gprmax.syntax import Command, Script
-from cwa.io.gprmax.waveforms import Waveform, pulse_of, read_waveforms
+from cwa.io.gprmax.waveforms import read_waveforms
 from cwa.model.errors import InputError
 from cwa.model.limits import MAX_TRACES
-from cwa.model.pulses import Wavelet
+
+_STILL = (None, (0, 0, 0))  # no command, and no step
 
 
 @dataclass(frozen=True)
 class Antennas:
-    """Places in the plane in m, as [antenna, run, 2], and the pulse of each source."""
+    """The `sources`, and the places in m of their `nodes` and the `receivers`: [each, run, 2]."""
 
-    sources: np.ndarray
+    sources: tuple[Source, ...]
+    nodes: np.ndarray
     receivers: np.ndarray
-    pulses: tuple[Wavelet, ...]
     names: tuple[str, ...]
 
     @property
     def places(self) -> np.ndarray:
         """Every place, as [n, 2]."""
-        return np.concatenate([self.sources, self.receivers]).reshape(-1, 2)
+        return np.concatenate([self.nodes, self.receivers]).reshape(-1, 2)
 
 
 def read_antennas(script: Script, grid: Grid, traces: int | None) -> Antennas:
     """Return the antennas for `traces` runs, or for one."""
     waveforms = read_waveforms(script, grid)
-    fired = [(c, _pulse(script, c, grid, waveforms)) for c in script.all(*language.SOURCES)]
-    sources = [(c, _source_cell(c, grid)) for c, pulse in fired if pulse]
+    read = (read_source(script, c, grid, waveforms) for c in script.all(*language.SOURCES))
+    # The survey follows the first source, so those that move and fire come first.
+    sources = sorted(filter(None, read), key=lambda s: (s.resistance is not None, s.pulse is None))
     receivers = [(c, cell) for c in script.all("rx") for cell in _rx(script, c, grid)]
     for command in script.all("rx_array"):
         receivers += [(command, cell) for cell in _rx_array(command, grid, len(receivers))]
-    if not sources or not receivers:
-        missing = "receiver. Add #rx." if sources else "source that fires. Add #hertzian_dipole."
-        raise InputError(f"{script.path} has no {missing}")
+    if not any(source.pulse for source in sources):
+        raise InputError(f"{script.path} has no source that fires. Add #hertzian_dipole.")
+    if not receivers:
+        raise InputError(f"{script.path} has no receiver. Add #rx.")
     runs = traces or 1
     if runs * len(receivers) * len(sources) > MAX_TRACES:
         raise InputError(
             f"{script.path}: {runs:,} runs of {len(sources):,} sources and {len(receivers):,} "
             f"receivers pass the limit of {MAX_TRACES:,} traces. Take fewer."
         )
-    steps = [_step(script, name, grid) for name in ("src_steps", "rx_steps")]
-    if traces is None and any(any(step) for _, step in steps):
+    src_step, rx_step = (_step(script, name, grid) for name in ("src_steps", "rx_steps"))
+    moving = any(rx_step[1]) or (any(src_step[1]) and sources[0].resistance is None)
+    if traces is None and moving:
         script.note(
             "The model has steps, but one trace is run, as in gprMax. For the line, give the "
             "number of traces: -n 60 to the command, or traces=60 to cwa.load."
         )
-    elif runs > 1 and not any(any(step) for _, step in steps):
+    elif runs > 1 and not moving:
         script.note("Nothing moves by a whole cell from run to run, so all runs are alike.")
+    nodes = [
+        _tracks(
+            script,
+            grid,
+            [(source.command, cell) for cell in source.nodes(grid)],
+            *(src_step if source.resistance is None else _STILL),
+            runs,
+        )
+        for source in sources
+    ]
     return Antennas(
-        _tracks(script, grid, sources, *steps[0], runs),
-        _tracks(script, grid, receivers, *steps[1], runs),
-        tuple(pulse for _, pulse in fired if pulse),
+        tuple(sources),
+        np.concatenate(nodes),
+        _tracks(script, grid, receivers, *rx_step, runs),
         tuple(_name(command, cell) for command, cell in receivers),
     )
-
-
-def _pulse(
-    script: Script, command: Command, grid: Grid, waveforms: dict[str, Waveform]
-) -> Wavelet | None:
-    words = command.expect("axis x y z waveform [start stop]", 5, 7)
-    wanted = "magnetic_dipole" if grid.mode == "TE" else "hertzian_dipole"
-    if command.name != wanted or words[0].lower() != AXES[grid.axis]:
-        raise command.error(
-            f"cwa's source is a line along the invariant axis. In this {grid.mode} model, "
-            f"write #{wanted}: {AXES[grid.axis]} ..."
-        )
-    start, stop = command.numbers(5, 2, infinite=True) if len(words) == 7 else (0.0, math.inf)
-    if not 0 <= start < stop:
-        raise command.error("the start time must be 0 or more, and the stop time later.")
-    waveform = look_up(command, "waveform", words[4], waveforms)
-    scale = 1 / grid.cell[grid.axis] if grid.mode == "TE" else 1.0
-    with command.blamed():
-        pulse = pulse_of(waveform, grid, start, stop, scale)
-    if pulse is None or start >= grid.dt * grid.iterations:
-        script.note("this source is silent throughout the window and is left out.", command)
-        return None
-    return pulse
-
-
-def _source_cell(command: Command, grid: Grid) -> Cell:
-    cell = grid.point(command, 1)
-    if cell[grid.axis] != grid.live:
-        raise command.error(
-            f"the source lies outside the plane of the 2D model. Set its {AXES[grid.axis]} "
-            f"to {grid.live * grid.cell[grid.axis]:g}."
-        )
-    return cell
 
 
 def _rx(script: Script, command: Command, grid: Grid) -> list[Cell]:
@@ -131,7 +112,7 @@ def _name(command: Command, cell: Cell) -> str:
 
 def _step(script: Script, name: str, grid: Grid) -> tuple[Command | None, Cell]:
     if not (command := script.one(name)):
-        return None, (0, 0, 0)
+        return _STILL
     command.expect("dx dy dz", 3)
     asked, step = command.numbers(0, 3), grid.point(command, 0)
     if step[grid.axis]:

@@ -57,6 +57,11 @@ class Grid:
         """The shorter side of a cell in the plane, in m."""
         return min(self.cell[axis] for axis in self.plane)
 
+    @property
+    def wire_radius(self) -> float:
+        """The radius in m of the wire as which a line of nodes acts: exp(-γ)/4 cell diagonals."""
+        return tidy(math.exp(-0.5772156649) / 4 * math.hypot(*(self.cell[a] for a in self.plane)))
+
     def index(self, value: float, axis: int, infinity: int) -> int:
         """Return a coordinate in cells. `infinity` is what inf stands for."""
         if math.isinf(value):

@@ -9,7 +9,7 @@ SOLIDS = (
     *("plate", "edge", "fractal_box"),
 )
 DISPERSIONS = ("add_dispersion_debye", "add_dispersion_lorentz", "add_dispersion_drude")
-SOURCES = ("hertzian_dipole", "magnetic_dipole")
+SOURCES = ("hertzian_dipole", "magnetic_dipole", "voltage_source")
 OUTPUTS = ("geometry_view", "geometry_objects_write", "snapshot")
 # These tune the grid or the run, or define mixtures that only a refused command could use.
 HARMLESS = (
@@ -40,12 +40,11 @@ REFUSED = {
     "add_surface_roughness": f"{_RANDOM} Remove it, or use cwa.Roughness on a layer.",
     "add_surface_water": f"{_RANDOM} Remove it.",
     "add_grass": f"{_RANDOM} Remove it.",
-    "voltage_source": (
-        "its resistance loads one cell of the grid, and cwa has no cells. "
-        "Use #hertzian_dipole, whose waveform is the current in A."
-    ),
     "material_from_database": "cwa does not have gprMax's database. Write it as #material.",
-    "plane_wave_": "cwa takes plane waves from a scene file or cwa.Survey.plane_wave only.",
+    "plane_wave_": (
+        "its wave exists only inside a box of the grid. Put a #hertzian_dipole in its place, run "
+        '`cwa convert`, and give the scene file a [survey] of kind = "plane_wave".'
+    ),
     "study": "it varies the model from run to run. Write one model for each case.",
     **dict.fromkeys(("transmission_line", "magnetic_frill_source", "network_"), _FEED),
     **dict.fromkeys(("rational_network", "eigenmode_", "virtual_waveguide", "rx_port"), _FEED),

@@ -7,10 +7,11 @@ from cwa.io.gprmax import language
 from cwa.io.gprmax.antennas import Antennas, read_antennas
 from cwa.io.gprmax.flatten import scene_of
 from cwa.io.gprmax.frame import Frame, orient
-from cwa.io.gprmax.grid import AXES, Grid, read_grid, tidy
+from cwa.io.gprmax.grid import AXES, Grid, read_grid
 from cwa.io.gprmax.ground import ground_of
-from cwa.io.gprmax.simulation import ModelSimulation, Origin, Source
+from cwa.io.gprmax.simulation import ModelSimulation, Origin
 from cwa.io.gprmax.solids import read_solids
+from cwa.io.gprmax.sources import transmitters_of
 from cwa.io.gprmax.syntax import Script, read_script
 from cwa.io.located import located
 from cwa.io.simulation import Simulation
@@ -34,24 +35,22 @@ def load(path: Path, traces: int | None = None) -> Simulation:
     time_window = grid.dt * (grid.iterations - 1)
     scene = scene_of(script, picture, ground_of(script, picture), time_window)
     _tell(script, grid, frame, scene.ground, antennas)
-    (tx_x, tx_z), (rx_x, rx_z) = map(frame.to_scene, (antennas.sources, antennas.receivers))
-    others = tuple(
-        Source(pulse, tidy(x - tx_x[0, 0]), tidy(z - tx_z[0, 0]))
-        for pulse, x, z in zip(antennas.pulses, tx_x[:, 0], tx_z[:, 0], strict=True)
-    )
-    faded = any(isinstance(p, Pulse) and p.time[-1] > time_window for p in antennas.pulses)
+    (tx_x, tx_z), (rx_x, rx_z) = map(frame.to_scene, (antennas.nodes, antennas.receivers))
+    pulse, transmitters = transmitters_of(antennas.sources, tx_x, tx_z, grid, scene)
+    pulses = (pulse, *(each.pulse for each in transmitters))
+    faded = any(isinstance(p, Pulse) and p.time[-1] > time_window for p in pulses)
     title = script.one("title")
     with located(path):
         return ModelSimulation(
             scene,
             Survey(tx_x[0], rx_x, tx_z[0], rx_z),
-            antennas.pulses[0],
+            pulse,
             time_window,
             dt=grid.dt,
             polarization=grid.component[0],
             title=title.text.strip() if title else "",
             notes=script.sentences(),
-            others=others[1:],
+            transmitters=transmitters,
             valid_until=time_window if faded or (picture.endless and scene.targets) else math.inf,
             origin=Origin(frame, grid.cell, grid.cells, antennas.names, traces or 1),
         )
@@ -69,7 +68,9 @@ def _tell(script: Script, grid: Grid, frame: Frame, ground: Ground, antennas: An
             f"The model has no air on top, so {ground.above.name} goes on upward for ever. "
             f"The depth z is counted from {vertical} = {frame.surface:g} m."
         )
-    if (antennas.sources[:, None] == antennas.receivers).all(axis=-1).any():
+    # Currents come before wires, whose field is finite.
+    currents = sum(len(s.nodes(grid)) for s in antennas.sources if s.resistance is None)
+    if (antennas.nodes[:currents, None] == antennas.receivers).all(axis=-1).any():
         script.note(
             "A receiver lies on a source, where the direct wave is infinite and gprMax's depends "
             f"on the cell. cwa reads it {SELF_OFFSET * 1e3:g} mm to the side; echoes are exact."

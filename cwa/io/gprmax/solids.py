@@ -11,9 +11,6 @@ from cwa.io.gprmax.paint import Kind, Paint, Point
 from cwa.io.gprmax.syntax import Command, Script
 from cwa.model.material import Material
 
-# A line of perfectly conducting nodes acts as a wire of radius exp(-γ)/4 times a cell's diagonal.
-_WIRE = math.exp(-0.5772156649) / 4
-
 
 def read_solids(script: Script, grid: Grid) -> list[Paint]:
     """Return the shapes in the order of painting, in the coordinates of the model's plane."""
@@ -245,7 +242,7 @@ def _sheet(solid: _Solid) -> Paint | None:
         return solid.paint("box", corners, material)
     if p != q:
         return solid.paint("strip", [p, q], material)
-    radius = tidy(_WIRE * math.hypot(a, b))
+    radius = grid.wire_radius
     solid.script.note(
         f"on this grid an edge acts as a wire of radius {radius:.3g} m.", solid.command
     )

@@ -190,17 +190,35 @@ def pulse_of(
         pulse = waveform.without_kinks(start, scale)
         if pulse and pulse.time[-1] - pulse.time[0] < 4 * end and pulse.support(1e-3)[0] < end:
             return pulse
-    # gprMax takes a current midway between its time steps. What follows the window cannot be
-    # heard, so it fades out there: a sudden end would widen the band for nothing.
-    fading = min(grid.iterations // 2, MAX_TIME_SAMPLES - grid.iterations - 4)
-    steps = np.arange(-2, grid.iterations + fading)
-    time = (steps + 0.5) * grid.dt
+    steps = _steps(grid)
     on = (steps * grid.dt >= start) & ((steps * grid.dt <= stop) | (stop >= end - grid.dt))
-    values = np.where(on, scale * waveform(np.maximum(time - start, 0)), 0.0)
-    if fading > 0:
-        values[-fading:] *= [math.erfc(s) / 2 for s in np.linspace(-4, 4, fading)]
-    if not values[: grid.iterations + 2].any():
-        return None
+    values = waveform(np.maximum((steps + 0.5) * grid.dt - start, 0))
+    values = np.where(on, scale * values, 0.0)
+    return _faded(values, grid) if values[: grid.iterations + 2].any() else None
+
+
+def filtered(
+    pulse: pulses.Wavelet, response: Callable[[np.ndarray], np.ndarray], grid: Grid
+) -> Pulse:
+    """Return `pulse` through a causal filter, whose `response` takes complex ω in rad/s."""
+    time = (_steps(grid) + 0.5) * grid.dt
+    size = 8 * len(time)
+    eta = 25 / (size * grid.dt)  # what folds back from the next period is damped by exp(-25)
+    omega, damping = 2 * math.pi * np.fft.rfftfreq(size, grid.dt) + 1j * eta, np.exp(-eta * time)
+    spectrum = np.fft.rfft(pulse(time) * damping, size) * response(omega).conj()
+    return _faded(np.fft.irfft(spectrum, size)[: len(time)] / damping, grid)
+
+
+def _steps(grid: Grid) -> np.ndarray:
+    """Return the steps to sample. gprMax takes a current midway from each to the next."""
+    return np.arange(-2, min(grid.iterations * 3 // 2, MAX_TIME_SAMPLES - 4))
+
+
+def _faded(values: np.ndarray, grid: Grid) -> Pulse:
+    """Fade out what follows the window and is not heard: a sudden end would widen the band."""
+    steps = _steps(grid)
+    late = steps >= grid.iterations
+    values[late] *= [math.erfc(s) / 2 for s in np.linspace(-4, 4, late.sum())]
     loud = np.flatnonzero(np.abs(values) > 1e-14 * np.abs(values).max())
     kept = slice(max(loud[0] - 2, 0), loud[-1] + 3)
-    return Pulse(time[kept], values[kept])
+    return Pulse((steps[kept] + 0.5) * grid.dt, values[kept])

@@ -18,8 +18,10 @@ from cwa.io.toml.table import (
     choice,
     count,
     duration,
+    flag,
     length,
     lengths,
+    measure,
     number,
     table_of,
     tables_of,
@@ -33,9 +35,11 @@ from cwa.model.pulses import Wavelet
 from cwa.model.roughness import Roughness
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
+from cwa.model.transmitter import Transmitter
 
 SCENE_FORMAT = 1  # the key `format`
-TABLES = ("material", "layer", "target", "pulse", "survey", "source", "field", "movie")
+MAP_TABLES = ("source", "field", "movie")  # for `cwa field` and `cwa movie` alone
+TABLES = ("material", "layer", "target", "pulse", "survey", "transmitter", *MAP_TABLES)
 _NEEDED = {
     "layer": 'Add a [[layer]] table, with a line such as material = "concrete".',
     "pulse": 'Add a [pulse] table, with a line such as frequency = "1.5 GHz".',
@@ -64,7 +68,9 @@ def build_simulation(document: Mapping[str, Any], folder: Path = Path()) -> Simu
     options = top.given(
         title=text, dt=duration, polarization=text, tol=number, antenna=choice(ANTENNAS)
     )
-    return Simulation(scene, survey, pulse, _needed(top, "time_window", duration), **options)
+    transmitters = top.get("transmitter", tables_of(lambda t: _transmitter(t, folder)), ())
+    time_window = _needed(top, "time_window", duration)
+    return Simulation(scene, survey, pulse, time_window, transmitters=transmitters, **options)
 
 
 def build_scene(document: Mapping[str, Any]) -> Scene:
@@ -111,6 +117,17 @@ def _survey(table: Table) -> Survey:
         usual = "positions"
     function, readers = table.kind(kinds, usual)
     return table.call(function, **readers)
+
+
+def _transmitter(table: Table, folder: Path) -> Transmitter:
+    return table.call(
+        Transmitter,
+        **dict.fromkeys(("dx", "dz", "radius"), length),
+        pulse=table_of(lambda pulse: read_pulse(pulse, folder)),
+        amplitude=number,
+        fixed=flag,
+        resistance=measure("ohm/m"),
+    )
 
 
 def _roughness(table: Table) -> Roughness:

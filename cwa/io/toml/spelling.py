@@ -41,6 +41,8 @@ def _spell(value: Any, column: int = 0) -> str:
         return f"{{ {', '.join(f'{name} = {_spell(entry)}' for name, entry in value.items())} }}"
     if isinstance(value, list | tuple):
         return _wrapped([_spell(entry) for entry in value], column)
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, complex):
         return _spell(repr(value).strip("()"))
     return repr(value).removesuffix(".0")

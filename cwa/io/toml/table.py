@@ -107,6 +107,13 @@ def text(key: str, value: Any) -> str:
     return value
 
 
+def flag(key: str, value: Any) -> bool:
+    """Read true or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{key}={value!r:.60} must be true or false, without quotes.")
+    return value
+
+
 def table_of(build: Callable[[Table], Any], label: str = "{}") -> Reader:
     """Return a reader that hands a table to `build`, and names it in any error."""
 

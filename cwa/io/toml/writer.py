@@ -37,7 +37,8 @@ def write(simulation: Simulation, path: str | os.PathLike[str]) -> None:
 def dumps(simulation: Simulation) -> str:
     """Return the text of a scene file."""
     writer, ground = _Writer(), simulation.scene.ground
-    top = writer.entries(simulation, skip=("scene", "survey", "pulse", "notes", "title"))
+    tables = ("scene", "survey", "pulse", "transmitters")
+    top = writer.entries(simulation, skip=(*tables, "notes", "title"))
     if simulation.title:
         top = {"title": simulation.title, **top}
     top |= writer.entries(ground, skip=("layers",))
@@ -45,6 +46,7 @@ def dumps(simulation: Simulation) -> str:
         _comments(simulation.notes) + table_text("", {"format": SCENE_FORMAT, **top}),
         table_text("[pulse]", writer.plain(simulation.pulse)),
         table_text("[survey]", _survey(simulation.survey)),
+        *(table_text("[[transmitter]]", writer.entries(t)) for t in simulation.transmitters),
     ]
     body = [table_text("[[layer]]", writer.entries(layer)) for layer in ground.layers]
     for target, repeat in _rows(simulation.scene.targets):
@@ -72,7 +74,7 @@ class _Writer:
     def plain(self, value: Any, unit: str = "") -> Any:
         if isinstance(value, float):
             return with_unit(value, unit)
-        if isinstance(value, str):
+        if isinstance(value, str | bool):
             return value
         if isinstance(value, np.ndarray):
             return _array(value)
