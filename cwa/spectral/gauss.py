@@ -3,17 +3,22 @@
 A set of panels is a complex array with rows (start, step, kind). A Legendre panel (kind 0) runs
 from start to start + step. A Laguerre panel (kind 1) runs from start to infinity in the
 direction of step, for an integrand that falls by 1/e over each step.
-"""
 
-from collections.abc import Callable
+Beside it stands `measured`[panel, integrand, ERROR or SIZE]: the error of each test integrand, and
+its ∫|f|. A first error of STALE marks a panel that is yet to be measured.
+"""
 
 import numpy as np
 
+from cwa.spectral.jit import lean_part
+
 LEGENDRE, LAGUERRE = 0, 1
+ERROR, SIZE = 0, 1
+STALE = -1.0
 POINTS = 16  # of the rule in use
 CHECK_POINTS = 20  # of the rule that measures its error
 MAX_PANELS = 60_000
-_FOLDS = 4  # a Laguerre panel that fails gives up this many steps to a Legendre panel
+_FOLDS = 4.0  # a Laguerre panel that fails gives up this many steps to a Legendre panel
 
 
 def unit_legendre(points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,46 +38,67 @@ RULE = _unit_rule(POINTS)
 BOTH_RULES = np.concatenate([RULE, _unit_rule(CHECK_POINTS)], axis=2)
 
 
-def nodes_and_weights(panels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the nodes and weights of all panels, in order."""
-    nodes, weights = RULE[:, panels[:, 2].real.astype(int)] * panels[:, 1:2]
-    return (nodes + panels[:, :1]).ravel(), weights.ravel()
+@lean_part
+def rate_panels(measured: np.ndarray, totals: np.ndarray, ratings: np.ndarray) -> float:
+    """Set totals[integrand] and ratings[panel], and return the relative error of all panels.
 
-
-def refine(
-    panels: np.ndarray, measure: Callable[[np.ndarray], np.ndarray], tol: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Split panels until every test integrand is within `tol` of its ∫|f|, and drop idle ones.
-
-    `measure(panels)` returns [error or ∫|f|, integrand, panel]. The result is the panels, in
-    no special order, and each integrand's error and ∫|f|.
+    A panel's rating is the most that its ERROR, and its SIZE, make of any integrand's ∫|f|.
     """
-    measured = measure(panels)
-    stalled = 0
-    previous = np.inf
-    while True:
-        size = measured[1].sum(axis=1) + 1e-300
-        error, share = (measured / size[:, None]).max(axis=1)
-        total = error.sum()
-        if total <= tol and share.min() >= tol / len(panels):  # as is usual, all is well
-            return panels, measured[0].sum(axis=1), size
-        stalled = stalled + 1 if total < 1e-11 and total > previous / 2 else 0  # rounding rules
-        if not total > tol or stalled == 2 or len(panels) > MAX_PANELS:
-            break
-        bad = error > max(tol / len(panels), min(0.3 * tol, 0.1 * error.max()))
-        halves = _split(panels[bad])
-        panels = np.concatenate([panels[~bad], halves])
-        measured = np.concatenate([measured[:, :, ~bad], measure(halves)], axis=2)
-        previous = total
-    idle = share < min(tol / len(panels), share.max())
-    return panels[~idle], np.where(idle, measured[1], measured[0]).sum(axis=1), size
+    whole = 0.0
+    for j in range(len(totals)):
+        totals[j, ERROR], totals[j, SIZE] = 0.0, 1e-300
+        for n in range(len(measured)):
+            totals[j, SIZE] += measured[n, j, SIZE]
+    for n in range(len(measured)):
+        error = share = 0.0
+        for j in range(len(totals)):
+            error = max(error, measured[n, j, ERROR] / totals[j, SIZE])
+            share = max(share, measured[n, j, SIZE] / totals[j, SIZE])
+        ratings[n, ERROR], ratings[n, SIZE] = error, share
+        whole += error
+    return whole
 
 
-def _split(panels: np.ndarray) -> np.ndarray:
-    endless = panels[:, 2] == LAGUERRE
-    near, far = panels.copy(), panels.copy()
-    near[:, 1] *= np.where(endless, _FOLDS, 0.5)
-    near[:, 2] = LEGENDRE
-    far[:, 0] += near[:, 1]
-    far[:, 1] *= np.where(endless, 1.25, 0.5)
-    return np.concatenate([near, far])
+@lean_part
+def split_worst(
+    panels: np.ndarray, count: int, measured: np.ndarray, ratings: np.ndarray, tol: float
+) -> int:
+    """Halve the worst of the first `count` panels, while there is room; return the new count."""
+    worst, end = 0.0, count
+    for n in range(count):
+        worst = max(worst, ratings[n, ERROR])
+    least = max(0.999 * tol / count, min(0.3 * tol, 0.1 * worst))
+    for n in range(count):
+        if ratings[n, ERROR] > least and end < len(panels):
+            start, step, kind = panels[n, 0], panels[n, 1], panels[n, 2]
+            near, far = (_FOLDS, 1.25) if kind.real == LAGUERRE else (0.5, 0.5)
+            panels[n, 1], panels[n, 2] = near * step, LEGENDRE
+            panels[end, 0], panels[end, 1], panels[end, 2] = start + near * step, far * step, kind
+            measured[n, 0, ERROR] = measured[end, 0, ERROR] = STALE
+            end += 1
+    return end
+
+
+@lean_part
+def gather_nodes(
+    panels: np.ndarray,
+    measured: np.ndarray,
+    ratings: np.ndarray,
+    tol: float,
+    totals: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """Set out[node or weight] from the rated panels that matter, and return the count of nodes.
+
+    The errors are added to `totals`; a panel that is left out errs by its whole size.
+    """
+    nodes, count = 0, len(measured)
+    for n in range(count):
+        idle = ratings[n, SIZE] < tol / count and (nodes > 0 or n < count - 1)
+        for j in range(len(totals)):
+            totals[j, ERROR] += measured[n, j, SIZE if idle else ERROR]
+        start, step, kind = panels[n, 0], panels[n, 1], int(panels[n, 2].real)
+        for i in range(0 if idle else POINTS):
+            out[0, nodes], out[1, nodes] = start + step * RULE[0, kind, i], step * RULE[1, kind, i]
+            nodes += 1
+    return nodes

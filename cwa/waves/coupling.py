@@ -1,17 +1,16 @@
 """The coupling matrix between two sets of waves in layered ground."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from cwa.layers.stack import Stack
 from cwa.waves.basis import Waves
 from cwa.waves.direct import add_direct
-from cwa.waves.panels import envelope_table
+from cwa.waves.panels import envelopes
 from cwa.waves.products import Pairing
-from cwa.waves.rules import Link, Rule
-from cwa.waves.spectra import face_distances
+from cwa.waves.rules import Link
+from cwa.waves.sites import Sites, by_medium
 
 _TAIL = 300.0  # radians of an oscillating tail that are integrated before the path bends
 _PATIENCE = 1700.0  # and how many more are cheaper than bending it, if they finish the tail
@@ -31,138 +30,103 @@ def couple(
     error = np.zeros(len(stack.omega))
     whole = len(parts_a) == len(parts_b) == 1
     out = np.empty((0 if whole else len(error), a.rows, b.rows), dtype=complex)
-    for medium_a, part_a, rows in parts_a:
-        for medium_b, part_b, columns in parts_b:
-            if medium_a >= medium_b:
-                block, missed = _layered(stack, (medium_a, medium_b), part_a, part_b, tol)
+    for part_a, rows in parts_a:
+        for part_b, columns in parts_b:
+            if part_a.medium >= part_b.medium:
+                block, missed = _layered(stack, part_a, part_b, tol)
             elif a is b:
                 continue
             else:
-                block, missed = _layered(stack, (medium_b, medium_a), part_b, part_a, tol)
-                block = block.transpose(0, 2, 1)
-            if direct and medium_a == medium_b and (a is not b or len(part_a.x) > 1):
-                add_direct(stack.k[:, medium_a], stack.p[:, medium_a], part_a, part_b, block)
-            error = np.maximum(error, missed)
+                block, missed = _layered(stack, part_b, part_a, tol)
+                block = block.mT
+            shared = part_a.medium == part_b.medium
+            if direct and shared and (a is not b or len(part_a.table) > 1):
+                k, p = stack.k[:, part_a.medium], stack.p[:, part_a.medium]
+                add_direct(k, p, part_a.waves, part_b.waves, block)
             if whole:
-                return block, error
+                return block, missed
+            error = np.maximum(error, missed)
             out[:, rows[:, None], columns] = block
-            if a is b and medium_a != medium_b:
-                out[:, columns[:, None], rows] = block.transpose(0, 2, 1)
+            if a is b and not shared:
+                out[:, columns[:, None], rows] = block.mT
     return out, error
 
 
-def by_medium(stack: Stack, waves: Waves) -> Iterator[tuple[int, Waves, np.ndarray]]:
-    """Yield each medium that holds sites, with their waves and the indices of their rows."""
-    media = stack.medium_at(waves.z)
-    present = sorted(set(media.tolist()))
-    if len(present) == 1:
-        yield present[0], waves, np.arange(waves.rows)
-    else:
-        for medium in present:
-            yield medium, *waves.take(media == medium)
+def _link(stack: Stack, a: Sites, b: Sites, tol: float) -> Link:
+    width = max(a.right - b.left, b.right - a.left)
+    return Link(stack, (a.medium, b.medium), (a.table, b.table), width, tol)
 
 
-def site_table(stack: Stack, medium: int, waves: Waves) -> np.ndarray:
-    """Return the table by which `Link` knows these sites."""
-    table = np.empty((len(waves.x), 4))
-    table[:, :2] = face_distances(stack, medium, waves.z)
-    table[:, 2], table[:, 3] = waves.radius, waves.top_order
-    return table
-
-
-def link(stack: Stack, media: tuple[int, int], a: Waves, b: Waves, tol: float) -> Link:
-    """Return the maker of rules for `a` in the lower medium and `b` in the upper."""
-    left, right = _extent(a, 1.0)
-    first, last = (left, right) if a is b else _extent(b, 1.0)
-    table = site_table(stack, media[0], a)
-    tables = (table, table if a is b else site_table(stack, media[1], b))
-    return Link(stack, media, tables, max(right - first, last - left), tol)
-
-
-def _extent(waves: Waves, radii: float) -> tuple[float, float]:
-    margin = radii * waves.radius
-    return float((waves.x - margin).min()), float((waves.x + margin).max())
-
-
-def _layered(
-    stack: Stack, media: tuple[int, int], a: Waves, b: Waves, tol: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _layered(stack: Stack, a: Sites, b: Sites, tol: float) -> tuple[np.ndarray, np.ndarray]:
     """Integrate the reflected or transmitted waves between `a`, in the lower medium, and `b`."""
-    maker = link(stack, media, a, b, tol)
-    rule = maker.rule(_TAIL, _PATIENCE)
-    out = Pairing(maker, a, b).mirrored(rule)
+    rule = _link(stack, a, b, tol).rule(_TAIL, _PATIENCE)
+    out = Pairing(stack, a, b).mirrored(rule)
     if rule.end is None:
         return out, rule.error
-    near_a, near_b = _still_heard(maker, rule)
-    if not (near_a.any() and near_b.any()):
+    size_a, size_b, floor = _left(stack, a, rule.end), _left(stack, b, rule.end), math.log(tol) - 5
+    near_a, near_b = size_a + size_b.max() > floor, size_b + size_a.max() > floor
+    if not near_a.any():
         return out, rule.error
-    (part_a, rows), (part_b, columns) = a.take(near_a), b.take(near_b)
-    tail, error = _tail(stack, media, part_a, part_a if a is b else part_b, rule.end, tol)
+    (part_a, rows), (part_b, columns) = a.take(stack, near_a), b.take(stack, near_b)
+    tail, error = _tail(stack, part_a, part_a if a is b else part_b, rule.end, tol)
     out[:, rows[:, None], columns] += tail
     return out, rule.error + error
 
 
-def _still_heard(maker: Link, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
-    """Tell which sites of each side lie close enough to a face to matter past the rule's end."""
-    sizes = []
-    for medium, table in zip(maker.media, maker.sites, strict=True):
-        k = maker.stack.k[-1, medium]
-        decay = np.sqrt(rule.end**2 - k * k).real  # type: ignore[operator]
-        sizes.append(envelope_table(table, k, decay) - envelope_table(table, k, k.imag).max())
-    floor = math.log(maker.tol) - 5
-    return sizes[0] + sizes[1].max() > floor, sizes[1] + sizes[0].max() > floor
+def _left(stack: Stack, sites: Sites, kx: complex) -> np.ndarray:
+    """Return the log of each site's spectrum at `kx`, over the largest spectrum at 0."""
+    k = stack.k[-1, sites.medium]
+    decay = np.sqrt(kx * kx - k * k).real
+    return envelopes(sites.table, k, decay) - envelopes(sites.table, k, k.imag).max()
 
 
 def _tail(
-    stack: Stack, media: tuple[int, int], a: Waves, b: Waves, start: complex, tol: float
+    stack: Stack, a: Sites, b: Sites, start: complex, tol: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Integrate from `start` on, for sites so near an interface that the tail hardly decays.
 
     If one set lies wholly to one side of the other, the path bends to where the horizontal
     phase decays. If not, the wider set is halved, until that holds or the tail is short.
     """
-    maker = link(stack, media, a, b, tol)
-    (left_a, right_a), (left_b, right_b) = _extent(a, _MARGIN), _extent(b, _MARGIN)
+    maker, x_a, x_b = _link(stack, a, b, tol), a.waves.x, b.waves.x
+    (left_a, right_a), (left_b, right_b) = _cores(a.waves), _cores(b.waves)
     if left_a > right_b or left_b > right_a:
         side = 1 if left_a > right_b else -1
         between = (left_a + right_b if side > 0 else left_b + right_a) / 2
-        gap = float(a.x.min() - b.x.max() if side > 0 else b.x.min() - a.x.max())
+        gap = float(x_a.min() - x_b.max() if side > 0 else x_b.min() - x_a.max())
         up, down = maker.ray(start, gap, 1), maker.ray(start, gap, -1)
         kx = side * np.concatenate([up.kx, -down.kx])
         weight = np.concatenate([up.weight, down.weight])
-        return Pairing(maker, a, b).one_way(kx, weight, between), up.error + down.error
-    spread_a, spread_b = np.ptp(a.x), np.ptp(b.x)
+        return Pairing(stack, a, b).one_way(kx, weight, between), up.error + down.error
+    spread_a, spread_b = np.ptp(x_a), np.ptp(x_b)
     rule = maker.onward(start, _TAIL if spread_a or spread_b else math.inf)
     if rule.end is None:
-        return Pairing(maker, a, b).mirrored(rule), rule.error
+        return Pairing(stack, a, b).mirrored(rule), rule.error
+    out = np.empty((len(stack.omega), a.waves.rows, b.waves.rows), dtype=complex)
+    error = np.zeros(len(stack.omega))
     if a is b:
-        return _tail_within(stack, media, a, start, tol)
-    out = np.empty((len(stack.omega), a.rows, b.rows), dtype=complex)
-    error = np.zeros(len(stack.omega))
-    for half, rows in _halves(a if spread_a >= spread_b else b):
-        if spread_a >= spread_b:
-            out[:, rows], missed = _tail(stack, media, half, b, start, tol)
-        else:
-            out[:, :, rows], missed = _tail(stack, media, a, half, start, tol)
-        error = np.maximum(error, missed)
-    return out, error
-
-
-def _tail_within(
-    stack: Stack, media: tuple[int, int], waves: Waves, start: complex, tol: float
-) -> tuple[np.ndarray, np.ndarray]:
-    out = np.empty((len(stack.omega), waves.rows, waves.rows), dtype=complex)
-    error = np.zeros(len(stack.omega))
-    left, right = _halves(waves)
-    for (a, rows), (b, columns) in ((left, left), (right, right), (left, right)):
-        block, missed = _tail(stack, media, a, b, start, tol)
-        out[:, columns[:, None], rows] = block.transpose(0, 2, 1)
+        left, right = _halves(stack, a)
+        pieces = [(left, left), (right, right), (left, right)]
+    elif spread_a >= spread_b:
+        pieces = [(half, (b, np.arange(b.waves.rows))) for half in _halves(stack, a)]
+    else:
+        pieces = [((a, np.arange(a.waves.rows)), half) for half in _halves(stack, b)]
+    for (part_a, rows), (part_b, columns) in pieces:
+        block, missed = _tail(stack, part_a, part_b, start, tol)
+        if a is b:
+            out[:, columns[:, None], rows] = block.mT
         out[:, rows[:, None], columns] = block
         error = np.maximum(error, missed)
     return out, error
 
 
-def _halves(waves: Waves) -> list[tuple[Waves, np.ndarray]]:
-    low, high = waves.x.min(), waves.x.max()
-    left = waves.x <= min((low + high) / 2, np.nextafter(high, low))
-    return [waves.take(left), waves.take(~left)]
+def _cores(waves: Waves) -> tuple[float, float]:
+    margin = _MARGIN * waves.radius
+    return float((waves.x - margin).min()), float((waves.x + margin).max())
+
+
+def _halves(stack: Stack, sites: Sites) -> list[tuple[Sites, np.ndarray]]:
+    x = sites.waves.x
+    low, high = x.min(), x.max()
+    left = x <= min((low + high) / 2, np.nextafter(high, low))
+    return [sites.take(stack, left), sites.take(stack, ~left)]

@@ -10,8 +10,9 @@ import numpy as np
 
 from cwa.layers.stack import TOP, Stack
 from cwa.spectral.jit import kernel
+from cwa.spectral.rows import fill_exponential
 from cwa.waves.basis import Waves
-from cwa.waves.spectra import MINUS, PLUS, fill_exponential, spectra
+from cwa.waves.spectra import MINUS, PLUS, spectra
 
 
 class Train(NamedTuple):

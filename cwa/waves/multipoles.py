@@ -8,11 +8,12 @@ import numpy as np
 from cwa.layers.stack import BOTTOM, TOP, Stack
 from cwa.spectral.elementary import cexp, reciprocal
 from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.rows import fill_exponential
 from cwa.waves.basis import Waves
 from cwa.waves.bessel import hankel_pair
-from cwa.waves.coupling import by_medium, site_table
 from cwa.waves.direct import scale_steps
-from cwa.waves.spectra import MINUS, PLUS, fill_exponential, spectra
+from cwa.waves.sites import Sites, by_medium
+from cwa.waves.spectra import MINUS, PLUS, spectra
 
 _CHUNK = 2**18  # rows × nodes of spectra at a time
 _BLOCK = 256  # points that go through the orders together
@@ -29,13 +30,14 @@ class Multipoles:
         self.sorting = waves.x.argsort(kind="stable")
         self.x = waves.x[self.sorting]
         self.depths = stack.edges[medium], stack.edges[medium + 1]
-        self.table = site_table(stack, medium, waves)
+        self.table = Sites.of(stack, medium, waves).table
 
     @classmethod
     def split(cls, stack: Stack, waves: Waves, coefficients: np.ndarray) -> list["Multipoles"]:
         """Return one emitter for each medium that holds rows."""
         return [
-            cls(stack, j, some, coefficients[rows]) for j, some, rows in by_medium(stack, waves)
+            cls(stack, sites.medium, sites.waves, coefficients[rows])
+            for sites, rows in by_medium(stack, waves)
         ]
 
     def _spectra(

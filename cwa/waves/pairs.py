@@ -11,7 +11,7 @@ from cwa.spectral.jit import lean_kernel
 from cwa.spectral.rows import fill, fill_exponential
 from cwa.waves.bessel import hankel01
 from cwa.waves.rules import Link
-from cwa.waves.spectra import face_distances
+from cwa.waves.sites import face_distances
 
 _LEAD = 16.0  # radians past the singularities before the tail is extrapolated
 _HALF_PERIOD = unit_legendre(10)

@@ -1,21 +1,17 @@
-"""Kernels that lay panels along a path in kx, and measure their error on test integrands.
+"""Kernels that lay panels along a path in kx, from a bound on the integrand.
 
-Both see the two sets of sites only as tables with one line a site: the distances to the top and
-bottom faces, the radius, and the highest order. Side 0 lies in the lower medium.
+They see the two sets of sites only as the tables of `Sites`. Side 0 lies in the lower medium.
 """
 
 import math
 
 import numpy as np
 
-from cwa.layers.stack import BOTTOM, TOP, fill_transfer
+from cwa.layers.stack import BOTTOM, TOP
 from cwa.spectral.elementary import upper_root
-from cwa.spectral.gauss import BOTH_RULES, LAGUERRE, LEGENDRE, POINTS
+from cwa.spectral.gauss import LAGUERRE, LEGENDRE, POINTS
 from cwa.spectral.jit import lean_kernel, lean_part
-from cwa.spectral.rows import fill, fill_exponential
-
-RADIUS, ORDER = 2, 3  # columns of a table of sites, after TOP and BOTTOM
-PROBES = 3  # test integrands at each frequency: no offset, and the widest offset either way
+from cwa.waves.sites import ORDER, RADIUS
 
 
 @lean_part
@@ -150,82 +146,14 @@ def lay_panels(
     return len(panels), peak
 
 
-@lean_kernel
-def probe_panels(
-    k: np.ndarray,
-    p: np.ndarray,
-    skew: np.ndarray,
-    edges: np.ndarray,
-    floor: float,
-    media: tuple[int, int],
-    sites: tuple[np.ndarray, np.ndarray],
-    span: tuple[float, float],
-    panels: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Set out[error or ∫|f|, frequency · PROBES, panel] by comparing two Gauss rules.
-
-    The test integrands hold the true stack, between stand-ins for the nearest and the farthest
-    sites; unequal phases keep their parts from cancelling.
-    """
-    transfer, scratch, ends, shifts = work[:6], work[6:12], work[12:16], work[16:19]
-    kx, extra = work[19], work[20]
-    for n in range(len(panels)):
-        start, step, kind = panels[n, 0], panels[n, 1], int(panels[n, 2].real)
-        for i in range(len(kx)):
-            kx[i] = start + step * BOTH_RULES[0, kind, i]
-        middle = 2 if kind == LAGUERRE else POINTS // 2
-        # Off the real axis, a wave that is known to travel one way is tested that way only.
-        sign = math.copysign(1.0, step.imag)
-        fill_exponential(kx, sign * span[0], 0.0, shifts[0])
-        fill_exponential(kx, sign * span[1], 0.0, shifts[1])
-        fill_exponential(
-            kx, sign * (span[0] + span[1]) / 2 if span[0] else -sign * span[1], 0.0, shifts[2]
-        )
-        for f in range(len(k)):
-            fill_transfer(
-                k[f], p[f], skew[f], edges, floor, media[0], media[1], kx, scratch, transfer
-            )
-            for side in range(2):
-                kz = transfer[side]
-                decay = kz[middle].imag
-                for face in (TOP, BOTTOM):
-                    end = ends[2 * side + face]
-                    size, slope, far = envelope(sites[side], face, k[f, media[side]], decay)
-                    if size == -np.inf:
-                        fill(end, 0j)
-                        continue
-                    fill_exponential(kz, slope, size + decay * slope, end)
-                    fill_exponential(kz, far, 0.0, extra)
-                    turn = 0.6 + 0.8j if face else 1 + 0j
-                    for i in range(len(kx)):
-                        end[i] = (end[i] + (0.4 - 0.3j) * extra[i]) * turn
-            least = 0.0  # a reflection that is only rounding must not be chased
-            if media[0] == media[1]:
-                mirror = ends[0, middle] * ends[2, middle] + ends[1, middle] * ends[3, middle]
-                least = 1e-3 * abs(mirror * p[f, media[0]]) / abs(transfer[0, middle])
-            for i in range(len(kx)):
-                top = transfer[2, i] * ends[2, i] + transfer[3, i] * ends[3, i]
-                bottom = transfer[4, i] * ends[2, i] + transfer[5, i] * ends[3, i]
-                extra[i] = (top * ends[0, i] + bottom * ends[1, i]) * BOTH_RULES[1, kind, i]
-            for probe in range(PROBES):
-                difference, size = 0j, 0.0
-                for i in range(len(kx)):
-                    term = extra[i] * shifts[probe, i]
-                    difference += term if i < POINTS else -term
-                    size += abs(term.real) + abs(term.imag)
-                out[0, PROBES * f + probe, n] = abs(difference * step)
-                out[1, PROBES * f + probe, n] = (0.4 * size + least * abs(shifts[0, middle])) * abs(
-                    step
-                )
-
-
-def envelope_table(sites: np.ndarray, k: complex, decay: float) -> np.ndarray:
+def envelopes(sites: np.ndarray, k: complex, decay: float) -> np.ndarray:
     """Return the logarithm of `envelope` for each site alone, on its nearer face."""
-    radius, order = sites[:, RADIUS], sites[:, ORDER]
-    level = np.maximum(order, k.imag * radius) + 1e-300
-    rise = decay * radius
-    rise = np.where(rise > level, level * (1 + np.log(np.maximum(rise / level, 1))), rise)
-    rise = np.where(radius == 0, order * math.log1p(decay / abs(k)), rise)
-    return rise - decay * sites[:, :2].min(axis=1)
+    out = np.empty(len(sites))
+    _envelopes(sites, k, decay, out)
+    return out
+
+
+@lean_kernel
+def _envelopes(sites: np.ndarray, k: complex, decay: float, out: np.ndarray) -> None:
+    for n in range(len(sites)):
+        out[n] = envelope(sites[n : n + 1], int(sites[n, BOTTOM] < sites[n, TOP]), k, decay)[0]

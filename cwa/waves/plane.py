@@ -6,8 +6,8 @@ import numpy as np
 
 from cwa.layers.stack import BOTTOM, TOP, Stack
 from cwa.waves.basis import Waves
-from cwa.waves.coupling import by_medium
-from cwa.waves.spectra import MINUS, face_distances, spectra
+from cwa.waves.sites import by_medium
+from cwa.waves.spectra import MINUS, spectra
 
 
 def plane_wave(
@@ -19,10 +19,10 @@ def plane_wave(
     """
     kx = stack.k[:, :1] * math.sin(math.radians(angle_deg))
     out = np.zeros((len(kx), waves.rows), dtype=complex)
-    for medium, part, rows in by_medium(stack, waves):
+    for sites, rows in by_medium(stack, waves):
+        part, medium, faces, distances = sites[:4]
         kz, transfer = stack.transfer(medium, 0, kx)
         leaving = transfer[:, :, BOTTOM, 0] * kz[:, 1] / stack.p[:, :1]
-        distances, faces = face_distances(stack, medium, part.z), stack.faces_of(medium)
         if medium == 0 and incident:  # it is as if the wave left a top face at z = 0
             distances[:, TOP], leaving[:, TOP], faces = part.z, 1, range(2)
         received = spectra(part, stack.k[:, medium], distances, faces, kx, kz[:, 0], 0.0)

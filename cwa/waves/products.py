@@ -1,4 +1,4 @@
-"""Sums over the nodes of a rule, as matrix products of spectra."""
+"""Sums over the nodes of a rule, as real matrix products of spectra."""
 
 import operator
 from collections.abc import Iterator
@@ -6,33 +6,34 @@ from functools import reduce
 
 import numpy as np
 
-from cwa.spectral.jit import lean_kernel, lean_part
-from cwa.spectral.rows import multiply
-from cwa.waves.basis import Waves
-from cwa.waves.level import level_spectra, level_sums
-from cwa.waves.rules import Link, Rule
-from cwa.waves.spectra import spectra
+from cwa.layers.stack import Stack
+from cwa.waves.level import SIGNS, level_sums
+from cwa.waves.rules import Rule
+from cwa.waves.sites import Sites
+from cwa.waves.spectra import Blend, blended, interleaved, unmixed
 
 _CHUNK = 2**21  # complex numbers in one array of spectra
 _STRIP = 512
+_FORTH, _BACK = (1, 0), (0, 1)  # the signs of a blend that give Ψ(kx) and Ψ(-kx)
 
 
 class Pairing:
-    """Waves `a` in the lower medium of a link and `b` in the upper, ready to be multiplied."""
+    """Sites `a` in a lower medium and `b` in an upper, ready to be multiplied."""
 
-    def __init__(self, link: Link, a: Waves, b: Waves) -> None:
-        self.link, self.waves = link, (a, b)
-        self.faces = [link.stack.faces_of(medium) for medium in link.media]
+    def __init__(self, stack: Stack, a: Sites, b: Sites) -> None:
+        self.stack, self.sides = stack, (a, b)
 
     def mirrored(self, rule: Rule) -> np.ndarray:
         """Return Σ weight Ψ_a(-kx) S Ψ_b(kx) over the rule's nodes and their negatives."""
-        a, b = self.waves
-        level = next((side for side in (1, 0) if a is not b and _is_level(self.waves[side])), None)
-        x = self.waves[level or 0].x
+        a, b = self.sides
+        lines = [s for s in (1, 0) if self.sides[s].level and self.sides[s].waves.rows > 3]
+        level = lines[0] if lines and a is not b else None
+        x = self.sides[level or 0].waves.x
         origin = float(x[0] + x[-1]) / 2
+        if a is b:
+            return _plus_transpose(self._general(rule.kx, rule.weight, origin, 1))
         if level is None:
-            out = self._general(rule.kx, rule.weight, origin, 1 if a is b else 2)
-            return _plus_transpose(out) if a is b else out
+            return self._general(rule.kx, rule.weight, origin, 2)
         parts = self._chunks(len(rule.kx), level)
         terms = (self._level(level, rule.kx[part], rule.weight[part], origin) for part in parts)
         return reduce(operator.iadd, terms)
@@ -42,94 +43,78 @@ class Pairing:
         return self._general(kx, weight, origin, 1)
 
     def _chunks(self, nodes: int, level: int | None) -> Iterator[slice]:
-        rows = [4 * len(self.link.stack.omega) * waves.rows for waves in self.waves]
+        rows = [4 * len(self.stack.omega) * sites.waves.rows for sites in self.sides]
         if level is not None:
-            rows[level] = self.waves[level].rows
+            rows[level] = self.sides[level].waves.rows
         size = max(_CHUNK // max(rows), 128)
         return (slice(first, first + size) for first in range(0, max(nodes, 1), size))
 
-    def _spectra(self, side: int, kx: np.ndarray, kz: np.ndarray, origin: float) -> np.ndarray:
-        link = self.link
-        k, table = link.stack.k[:, link.media[side]], link.sites[side]
-        return spectra(self.waves[side], k, table, self.faces[side], kx, kz[:, side], origin)
+    def _planes(
+        self, sites: Sites, kx: np.ndarray, kz: np.ndarray, origin: float, blend: Blend
+    ) -> np.ndarray:
+        k, face = self.stack.k[:, sites.medium], sites.faces.start
+        return blended(sites.waves, k, sites.table, face, kx[None], kz, origin, blend)
 
     def _transfer(self, kx: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        kz, transfer = self.link.stack.transfer(*self.link.media, kx)
-        of_a, of_b = (slice(faces.start, faces.stop) for faces in self.faces)
-        return kz, transfer[:, of_a, of_b]
+        """Return kz[F, side, node], and S on the faces that the two media have."""
+        a, b = self.sides
+        kz, transfer = self.stack.transfer(a.medium, b.medium, kx)
+        return kz, transfer[:, a.faces.start : a.faces.stop, b.faces.start : b.faces.stop]
 
     def _general(self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int) -> np.ndarray:
-        a, b = self.waves
-        count = len(self.link.stack.omega)
-        out = np.empty((count, a.rows, b.rows), dtype=complex)
+        a, b = self.sides
+        out = np.zeros((len(self.stack.omega), a.waves.rows, b.waves.rows), dtype=complex)
         for part in self._chunks(len(kx), None):
-            kz, transfer = self._transfer(kx[part])
-            received = self._spectra(0, kx[part], kz, origin)
-            sent = received if a is b else self._spectra(1, kx[part], kz, origin)
-            carried = np.empty((count, b.rows, ways, *received.shape[3:]), dtype=complex)
-            _carry(sent, np.multiply(transfer, weight[part], order="C"), carried)
-            left = received[:, :, 2 - ways :].reshape(count, a.rows, -1)
-            right = carried.reshape(count, b.rows, -1).transpose(0, 2, 1)
-            if part.start == 0:
-                np.matmul(left, right, out=out)
-            else:
-                for rows in _strips(a.rows):
-                    out[:, rows] += left[:, rows] @ right
+            left, right = self._factors(kx[part], weight[part], origin, ways)
+            for first in range(0, a.waves.rows, _STRIP):  # a large matrix needs no second copy
+                products = (left[:, 2 * first : 2 * (first + _STRIP)] @ right.mT).view(complex)
+                strip = out[:, first : first + _STRIP]
+                strip += products[:, ::2]
+                strip += 1j * products[:, 1::2]
         return out
+
+    def _factors(
+        self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return Ψ_a and S Ψ_b on [F, (row, real or imaginary), (way, face of a, node)]."""
+        a, b = self.sides
+        kz, transfer = self._transfer(kx)
+        count, faces = transfer.shape[:2]
+        inner = ways * faces * len(kx)
+        if a is b and ways == 1:  # both sides come from one pass
+            mixtures = np.empty((count, 2 * faces, faces, len(kx)), dtype=complex)
+            mixtures[:, :faces] = unmixed(faces, len(kx))
+            np.multiply(transfer, weight, out=mixtures[:, faces:])
+            blend = Blend(np.array([_BACK] * faces + [_FORTH] * faces, dtype=float), mixtures)
+            planes = self._planes(a, kx, kz[:, 0], origin, blend).reshape(count, -1, 2 * inner)
+            return planes[:, :, :inner], planes[:, :, inner:]
+        received = Blend.of([_BACK, _FORTH][:ways], unmixed(faces, len(kx)))
+        carried = Blend.of([_FORTH, _BACK][:ways], np.multiply(transfer, weight, order="C"))
+        left = self._planes(a, kx, kz[:, 0], origin, received)
+        right = self._planes(b, kx, kz[:, 1], origin, carried)
+        return left.reshape(count, -1, inner), right.reshape(count, -1, inner)
 
     def _level(self, side: int, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
         """Return the sum for a side whose sites are points at one depth."""
-        link, other = self.link, 1 - side
+        line, other = self.sides[side], self.sides[1 - side]
         kz, transfer = self._transfer(kx)
-        transfer = transfer if side == 0 else transfer.transpose(0, 2, 1, 3)
-        climb = link.sites[side][0, self.faces[side].start : self.faces[side].stop]
-        source = self.waves[other], link.sites[other], self.faces[other].start
-        planes = level_spectra(
-            source,
-            link.stack.k[:, link.media[other]],
-            kx,
-            (kz[:, other], kz[:, side]),
-            np.multiply(transfer, weight, order="C"),
-            climb,
-            origin,
+        # The spectrum of one point, carried to the other side's faces, serves the whole line.
+        x = line.waves.x
+        point = line._replace(waves=line.waves._replace(x=x[:1], order=line.waves.order[:1]))
+        carriers = np.multiply(transfer if side else transfer.swapaxes(1, 2), weight, order="C")
+        heard = self._planes(point, kx, kz[:, side], x[0], Blend.of([_FORTH], carriers))
+        planes = self._planes(
+            other, kx, kz[:, 1 - side], origin, Blend.of(SIGNS, interleaved(heard))
         )
-        out = level_sums(planes, kx, self.waves[side].x, origin)
-        return out if side == 1 else out.transpose(0, 2, 1)
-
-
-def _strips(rows: int) -> list[slice]:
-    """Cut a large matrix into strips, so that updating it needs no second copy."""
-    return [slice(first, first + _STRIP) for first in range(0, rows, _STRIP)]
+        out = level_sums(planes, kx, x - origin, line.even)
+        return out if side else out.mT
 
 
 def _plus_transpose(matrix: np.ndarray) -> np.ndarray:
-    for rows in _strips(matrix.shape[1]):
-        rest = slice(rows.start, None)
-        total = matrix[:, rows, rest] + matrix[:, rest, rows].transpose(0, 2, 1)
-        matrix[:, rest, rows], matrix[:, rows, rest] = total.transpose(0, 2, 1), total
+    if matrix.shape[1] <= _STRIP:
+        return matrix + matrix.mT
+    for first in range(0, matrix.shape[1], _STRIP):
+        rows, rest = slice(first, first + _STRIP), slice(first, None)
+        total = matrix[:, rows, rest] + matrix[:, rest, rows].mT
+        matrix[:, rest, rows], matrix[:, rows, rest] = total.mT, total
     return matrix
-
-
-def _is_level(waves: Waves) -> bool:
-    return waves.rows > 3 and not (waves.order.any() or waves.radius.any() or np.ptp(waves.z))
-
-
-@lean_kernel
-def _carry(sent: np.ndarray, transfer: np.ndarray, out: np.ndarray) -> None:
-    """Apply S to Ψ(kx), and before it to Ψ(-kx) if `out` has room for both."""
-    ways = out.shape[2]
-    for f in range(len(out)):
-        for row in range(out.shape[1]):
-            for way in range(ways):
-                for face in range(out.shape[3]):
-                    _mix(transfer[f, face], sent[f, row, ways - 1 - way], out[f, row, way, face])
-
-
-@lean_part
-def _mix(factors: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
-    """Set out = Σ factors[face] source[face] over the one or two faces of `source`."""
-    if len(source) == 1:
-        multiply(factors[0], source[0], out)
-    else:
-        for i in range(len(out)):
-            out[i] = factors[0, i] * source[0, i] + factors[1, i] * source[1, i]

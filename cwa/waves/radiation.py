@@ -15,7 +15,8 @@ from cwa.layers.stack import BOTTOM, TOP, Stack
 from cwa.spectral.gauss import POINTS, unit_legendre
 from cwa.waves.listeners import Listener, Train, crossing, exponentials, open_media
 from cwa.waves.rules import Link, Rule
-from cwa.waves.spectra import MINUS, PLUS, face_distances
+from cwa.waves.sites import face_distances
+from cwa.waves.spectra import MINUS, PLUS
 
 _CHUNK = 2**16  # complex numbers in one array over sites and nodes
 _TAIL = 60.0  # radians past the singularities, before the path turns

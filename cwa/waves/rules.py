@@ -8,10 +8,14 @@ import numpy as np
 
 from cwa.layers.stack import Stack
 from cwa.model.errors import InputError
-from cwa.spectral.gauss import BOTH_RULES, LAGUERRE, MAX_PANELS, nodes_and_weights, refine
-from cwa.waves.panels import PROBES, RADIUS, lay_panels, probe_panels
+from cwa.spectral.gauss import LAGUERRE, MAX_PANELS, POINTS
+from cwa.waves.panels import lay_panels
+from cwa.waves.probes import PROBES, WORK, refine_panels
+from cwa.waves.sites import RADIUS
 
 RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
+# Rounding adds a share of ∫|f| to an error, the mirror image doubles it, and weights hold 1/π.
+_ERROR_WEIGHTS = np.array([1, 2e-16]) * (2 / math.pi)
 
 Leg = tuple[complex, complex, float]  # a straight path: start, unit direction, length
 Tables = tuple[np.ndarray, np.ndarray]
@@ -27,7 +31,7 @@ class Rule(NamedTuple):
 
 
 class Link:
-    """Two tables of sites (see `panels`) in media (lower, upper), up to `width` m apart in x."""
+    """Two tables of sites (see `Sites`) in media (lower, upper), up to `width` m apart in x."""
 
     def __init__(
         self,
@@ -39,13 +43,13 @@ class Link:
     ) -> None:
         self.stack, self.media, self.sites, self.width, self.tol = stack, media, sites, width, tol
         # The stack changes little while ω moves by a few times Im ω, so few frequencies are probed.
-        omega, count = stack.omega, len(stack.omega)
-        probes = min(2 + int((omega[-1] - omega[0]).real / (4 * omega[0].imag + 1e-9)), count)
-        self.chosen = np.arange(probes) * (count - 1) // max(probes - 1, 1)
-        self.probed = stack if probes == count else stack.select(self.chosen)
-        last = media[0] if stack.floor else len(stack.edges) - 2
+        first, last, count = complex(stack.omega[0]), complex(stack.omega[-1]), len(stack.omega)
+        probes = min(2 + int((last - first).real / (4 * first.imag + 1e-9)), count)
+        self.chosen = np.array([j * (count - 1) // max(probes - 1, 1) for j in range(probes)])
+        deepest = media[0] if stack.floor else len(stack.edges) - 2
         roots = stack.k / np.sqrt(stack.skew)
-        self.roots, self.branches = roots[self.chosen], roots[:, list({0, *media, last})].ravel()
+        self.roots = roots.take(self.chosen, axis=0).ravel().tolist()
+        self.branches = roots.take(list({0, *media, deepest}), axis=1).ravel()
 
     def rule(self, tail: float, patience: float = 0.0) -> Rule:
         """Return a rule from 0 that stops `tail` radians of oscillation past all singularities.
@@ -53,7 +57,7 @@ class Link:
         It runs on if the integrand dies out within `patience` radians more. It dips under the
         real axis if singularities lie close to it, by no more than 2/width.
         """
-        roots, inverse = self.roots.ravel().tolist(), 1 / max(self.width, 1e-300)
+        roots, inverse = self.roots, 1 / max(self.width, 1e-300)
         low = [r.real for r in roots if r.imag < min(inverse, 0.25 * r.real)]
         dip = min(2 * inverse, 0.5 * min(low)) if low else 0.0
         clear = max(1.2 * r.real - 1.2 * r.imag + 0.3 * min(abs(r), inverse) for r in roots)
@@ -87,21 +91,22 @@ class Link:
     def _refined(
         self, panels: np.ndarray, last: Leg, span: tuple[float, float], sites: Tables
     ) -> Rule:
-        probed, closed = self.probed, panels[-1, 2] == LAGUERRE
-        work = np.zeros((21, BOTH_RULES.shape[2]), dtype=complex)
-
-        def measure(some: np.ndarray) -> np.ndarray:
-            out = np.empty((2, PROBES * len(probed.omega), len(some)))
-            probe_panels(*probed[1:], self.media, sites, span, some, work, out)
-            return out
-
-        panels, error, size = refine(panels, measure, self.tol)
-        error = (error + 2e-16 * size).reshape(-1, PROBES).max(axis=1) * (2 / math.pi)
-        if probed is not self.stack:
+        laid, closed = len(panels), panels[-1, 2] == LAGUERRE
+        common = (*self.stack[1:], self.chosen, self.media, sites, span, self.tol)
+        for room in (2 * laid + 32, 16 * laid + 512, MAX_PANELS + laid):
+            spare, rule = np.empty((room, 3), complex), np.empty((2, room * POINTS), complex)
+            spare[:laid] = panels
+            measured = np.empty((room + 1, PROBES * len(self.chosen), 2))
+            scratch = np.zeros(WORK, complex), measured, np.empty((room, 2))
+            nodes = refine_panels(*common, spare, laid, *scratch, rule)
+            if nodes > 0:
+                break
+        error = (measured[-1] @ _ERROR_WEIGHTS).reshape(-1, PROBES).max(axis=1)
+        if len(error) < len(self.stack.k):
             error = np.exp(np.interp(np.arange(len(self.stack.k)), self.chosen, np.log(error)))
-        kx, weight = nodes_and_weights(panels)
         start, direction, length = last
-        return Rule(kx, weight / math.pi, error, None if closed else start + direction * length)
+        kx, weight = rule[0, : abs(nodes)], rule[1, : abs(nodes)] * (1 / math.pi)
+        return Rule(kx, weight, error, None if closed else start + direction * length)
 
     def _lay(self, legs: list[Leg], span: tuple[float, float], sites: Tables) -> np.ndarray:
         stack = self.stack

@@ -10,7 +10,8 @@ from cwa.spectral.elementary import cexp, reciprocal
 from cwa.spectral.jit import kernel, part
 from cwa.waves.listeners import exponentials
 from cwa.waves.piecewise import Piecewise
-from cwa.waves.spectra import MINUS, PLUS, face_distances
+from cwa.waves.sites import face_distances
+from cwa.waves.spectra import MINUS, PLUS
 
 _DEGREE, _TURN = 24, 4.0  # so many polynomials follow exp(i turn t) on [-1, 1] to rounding
 _NODES, _WEIGHTS = legendre.leggauss(_DEGREE)

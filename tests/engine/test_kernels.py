@@ -76,18 +76,28 @@ def test_a_good_conductor_differs_from_metal_by_its_skin_depth(inside):
 def test_adaptive_panels_find_a_pole_and_close_the_tail():
     pole = 1 + 1e-3j
 
-    def measure(panels):
-        nodes, weights = gauss.BOTH_RULES[:, panels[:, 2].real.astype(int)] * panels[:, 1:2]
-        nodes = nodes + panels[:, :1]
-        terms = weights * np.exp(-nodes) / (nodes - pole)
-        used, check = terms[:, : gauss.POINTS], terms[:, gauss.POINTS :]
-        return np.abs([[used.sum(axis=1) - check.sum(axis=1)], [np.abs(check).sum(axis=1)]])
+    panels, count = np.zeros((200, 3), complex), 1
+    panels[0] = 0, 1, gauss.LAGUERRE
+    measured, ratings, totals = np.empty((200, 1, 2)), np.empty((200, 2)), np.empty((1, 2))
+    rate, split, gather = (
+        part.py_func for part in (gauss.rate_panels, gauss.split_worst, gauss.gather_nodes)
+    )
+    while True:
+        some = panels[:count]
+        nodes, weights = gauss.BOTH_RULES[:, some[:, 2].real.astype(int)] * some[:, 1:2]
+        nodes = nodes + some[:, :1]
+        used, check = np.hsplit(weights * np.exp(-nodes) / (nodes - pole), [gauss.POINTS])
+        measured[:count, 0, gauss.ERROR] = np.abs(used.sum(axis=1) - check.sum(axis=1))
+        measured[:count, 0, gauss.SIZE] = np.abs(check).sum(axis=1)
+        if rate(measured[:count], totals, ratings) < 1e-10:
+            break
+        count = split(panels, count, measured, ratings, 1e-10)
 
-    panels, error, _ = gauss.refine(np.array([[0, 1, gauss.LAGUERRE]], complex), measure, 1e-10)
-    nodes, weights = gauss.nodes_and_weights(panels)
+    rule = np.empty((2, count * gauss.POINTS), complex)
+    nodes, weights = rule[:, : gather(panels, measured[:count], ratings, 1e-10, totals, rule)]
     missed = abs(weights @ (np.exp(-nodes) / (nodes - pole)) - np.exp(-pole) * special.exp1(-pole))
-    assert missed < 2 * error[0] < 2e-9
-    assert gauss.LAGUERRE in panels[:, 2]
+    assert missed < 2 * totals[0, gauss.ERROR] < 2e-9
+    assert gauss.LAGUERRE in panels[:count, 2]
 
 
 def test_the_epsilon_algorithm_sums_slow_divergent_and_finished_series():

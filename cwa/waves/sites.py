@@ -1,0 +1,70 @@
+"""Where a set of waves lies in the stack."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cwa.layers.stack import BOTTOM, TOP, Stack
+from cwa.spectral.jit import lean_kernel
+from cwa.waves.basis import Waves
+
+RADIUS, ORDER = 2, 3  # columns of a table of sites, after TOP and BOTTOM
+
+
+class Sites(NamedTuple):
+    """Waves that lie in one medium, with what rules and products need to know of their places."""
+
+    waves: Waves
+    medium: int
+    faces: range
+    table: np.ndarray  # [site, (distance to TOP, distance to BOTTOM, RADIUS, highest ORDER)]
+    left: float  # the least and the greatest x that a circle reaches
+    right: float
+    level: bool  # whether all are points of order 0 at one depth
+    even: bool  # whether the sites mirror each other in x, the first with the last
+
+    @classmethod
+    def of(cls, stack: Stack, medium: int, waves: Waves) -> "Sites":
+        """Return `waves`, which all lie in `medium`."""
+        table = np.empty((len(waves.x), 4))
+        found = _tabulate(waves, stack.edges[medium], stack.edges[medium + 1], table)
+        return cls(waves, medium, stack.faces_of(medium), table, *found)
+
+    def take(self, stack: Stack, chosen: np.ndarray) -> tuple["Sites", np.ndarray]:
+        """Return the sites where `chosen` is true, and the indices of their rows."""
+        waves, rows = self.waves.take(chosen)
+        return Sites.of(stack, self.medium, waves), rows
+
+
+def by_medium(stack: Stack, waves: Waves) -> Iterator[tuple[Sites, np.ndarray]]:
+    """Yield the sites of each medium that holds any, and the indices of their rows."""
+    media = stack.medium_at(waves.z)
+    present = sorted(set(media.tolist()))
+    if len(present) == 1:
+        yield Sites.of(stack, present[0], waves), np.arange(waves.rows)
+    else:
+        for medium in present:
+            some, rows = waves.take(media == medium)
+            yield Sites.of(stack, medium, some), rows
+
+
+def face_distances(stack: Stack, medium: int, z: np.ndarray) -> np.ndarray:
+    """Return [site, (TOP, BOTTOM)]: the distance to each face, infinite if there is none."""
+    return np.abs(z[:, None] - stack.edges[medium : medium + 2])
+
+
+@lean_kernel
+def _tabulate(
+    waves: Waves, top: float, bottom: float, table: np.ndarray
+) -> tuple[float, float, bool, bool]:
+    x, z, count = waves.x, waves.z, len(table)
+    left, right, level, skew = np.inf, -np.inf, True, 0.0
+    for site in range(count):
+        radius, order = waves.radius[site], waves.order[waves.start[site + 1] - 1]
+        table[site, TOP], table[site, BOTTOM] = abs(z[site] - top), abs(bottom - z[site])
+        table[site, RADIUS], table[site, ORDER] = radius, order
+        left, right = min(left, x[site] - radius), max(right, x[site] + radius)
+        level &= radius + order == 0 and z[site] == z[0]
+        skew = max(skew, abs((x[site] - x[0]) + (x[count - 1 - site] - x[count - 1])))
+    return left, right, level and len(waves.order) == count, skew <= 2e-15 * max(-left, right)
