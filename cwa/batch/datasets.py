@@ -71,7 +71,8 @@ def dataset(
         Show a bar on standard error.
     """
     options = {"noise": noise, "snr_db": snr_db, "image": image}
-    make(source, path, n, seed, options, scheduler, workers, chunk, retry, progress)
+    cluster: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "chunk": chunk}
+    make(source, path, n, seed, options, **cluster, retry=retry, progress=progress)
     import xarray as xr
 
     return xr.open_zarr(os.path.abspath(path), chunks=None)
@@ -83,6 +84,7 @@ def make(
     n: int | None,
     seed: int,
     options: dict[str, Any],
+    *,
     scheduler: Any,
     workers: int | None,
     chunk: int | None,
@@ -113,8 +115,7 @@ def make(
             job = Job(held.chunks, window, recipe, seed, given.noise, given.grid, VERSION)
             workers = min(workers, math.ceil(left / held.chunks.size))
             with cluster.connected(scheduler, workers) as client:
-                shown.start()
-                Dispatcher(client, job, shown.add, shown.note).run(first, batches)
+                Dispatcher(client, job, shown).run(first, batches)
                 shown.close()
     shown.tally.report()
     return shown.tally

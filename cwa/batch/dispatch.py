@@ -15,7 +15,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from cwa.batch import work
-from cwa.batch.tally import Tally
+from cwa.batch.progress import Progress
 from cwa.batch.work import Batch, Job
 from cwa.model.errors import InputError
 
@@ -27,12 +27,10 @@ _LOST = "The scheduler has gone, or has dropped the work. Run the same again to 
 
 
 class Dispatcher:
-    """Runs a job's batches. `done` is given each tally, and `note` sentences for the user."""
+    """Runs a job's batches, and tells `progress` of each."""
 
-    def __init__(
-        self, client: Client, job: Job, done: Callable[[Tally], None], note: Callable[[str], None]
-    ) -> None:
-        self._client, self._done, self._note = client, done, note
+    def __init__(self, client: Client, job: Job, progress: Progress) -> None:
+        self._client, self._progress = client, progress
         self._job = pickle.dumps(job)
         self._running: dict[Future, Batch] = {}
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
@@ -46,6 +44,7 @@ class Dispatcher:
             # One worker compiles the kernels, and the others then find them in the cache.
             slow = "the first scene is slow if it has to compile the kernels. That is done once."
             self._survives(first, first.scenes.start, slow)
+            self._progress.start()  # only now, or compiling would count toward the rate
             self._stream(chain([first], rest))
             while self._suspects:
                 self._isolate(self._suspects.pop())
@@ -71,7 +70,7 @@ class Dispatcher:
         if future := self._next():
             batch = self._running.pop(future)
             try:
-                self._done(future.result())
+                self._progress.add(future.result())
             except KilledWorker:
                 self._suspects.append(batch)
             finally:
@@ -93,7 +92,7 @@ class Dispatcher:
         while not self._next():
             start = start if self._threads else time.monotonic()
             if if_slow and time.monotonic() - start > _SLOW:
-                self._note(if_slow)
+                self._progress.note(if_slow)
                 if_slow = ""
         del self._running[future]
         try:
@@ -128,7 +127,7 @@ class Dispatcher:
             before, self._threads = self._threads, sum(self._client.nthreads().values())
             self._counted = time.monotonic()
             if before and not self._threads:
-                self._note("the cluster has no workers. Waiting for some.")
+                self._progress.note("the cluster has no workers. Waiting for some.")
         return self._threads
 
 

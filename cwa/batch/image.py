@@ -13,7 +13,7 @@ from cwa.model.body import Body
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.material import Material
-from cwa.model.scene import Scene
+from cwa.model.scene import outside_in
 from shapes import Circle, Outline
 from shapes.checks import finite_array, positive
 
@@ -62,7 +62,7 @@ class Grid:
             if (rough := layer.roughness) is not None:
                 depth += np.interp(self.x, rough.x, rough.dz, left=0, right=0)
             image[self.z[:, None] > depth] = _value(layer.material, simulation)
-        for index in sorted(range(len(scene.targets)), key=lambda i: _nesting(scene, i)):
+        for index in outside_in(scene):
             target = scene.targets[index]
             if isinstance(target, Body):
                 self._fill(image, target.outline, _value(target.material, simulation))
@@ -96,11 +96,6 @@ def _value(material: Material, simulation: Simulation) -> float:
     eps = material.permittivity(2 * math.pi * simulation.pulse.frequency).real
     axis = int(simulation.polarization == "E")  # of the electric field of a wave going down
     return float(eps if material.is_isotropic else eps[axis, axis])
-
-
-def _nesting(scene: Scene, index: int) -> int:
-    parent = scene.parents[index]
-    return 0 if parent is None else 1 + _nesting(scene, parent)
 
 
 def _box(simulation: Simulation) -> tuple[float, float, float, float]:

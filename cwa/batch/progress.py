@@ -14,17 +14,16 @@ class Progress:
         self._bar: Any = None
 
     def start(self) -> None:
-        """Show the bar, once it is known that there is work to do."""
+        """Show the bar, and start the clock of its estimates."""
         from tqdm import tqdm
 
+        live = sys.stderr and sys.stderr.isatty()
         self._bar = tqdm(
             total=self._total,
             initial=self.tally.scenes,
             unit=" scenes",
             smoothing=0,
-            mininterval=0.2
-            if sys.stderr and sys.stderr.isatty()
-            else 10,  # a job's log stays short
+            mininterval=0.2 if live else 10,  # a job's log stays short
             miniters=1,
             disable=not self._shown,
         )
@@ -40,8 +39,10 @@ class Progress:
 
     def note(self, sentence: str) -> None:
         """Print a sentence above the bar."""
+        from tqdm import tqdm
+
         if self._shown:
-            self._bar.write(f"cwa: note: {sentence}", file=sys.stderr)
+            tqdm.write(f"cwa: note: {sentence}", file=sys.stderr)
 
     def close(self) -> None:
         """Leave the bar as it stands."""

@@ -22,6 +22,7 @@ from cwa.model.errors import InputError
 RecipeLike = str | os.PathLike[str] | Mapping[str, Any]
 MAX_SCENES = 100_000_000
 ATTEMPTS = PATIENCE + 3_000
+_SLIP = re.compile(r"Unknown |unknown |is missing|, but it must be a|must be (text|a table|a name)")
 
 
 class Case(NamedTuple):
@@ -68,7 +69,7 @@ class Recipe:
             try:
                 simulation = self.attempt(dice)
             except InputError as error:
-                fault = error
+                refuse_slip(fault := str(error))
             else:
                 return Case(simulation, dice.labels | {("attempts", None): attempt + 1})
         raise InputError(f"None of {ATTEMPTS:,} draws gave a valid scene. The last: {fault}")
@@ -91,6 +92,14 @@ class Recipe:
         _check_apart(simulation, origins)
         check_solvable(simulation)
         return simulation
+
+
+def refuse_slip(fault: str) -> None:
+    """Refuse a slip of the pen. Drawing again would hide it, and leave a gap in the data set."""
+    if "pitch is missing" in fault:
+        fault += " For targets that each have their own draws, put count beside kind instead."
+    if _SLIP.search(fault):
+        raise InputError(fault)
 
 
 def _check_apart(simulation: Simulation, origins: np.ndarray) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from cwa.batch.chunks import Chunks, encode
 from cwa.batch.layout import Layout
 from cwa.batch.metadata import SCENE_CHUNK, describe_arrays
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError
 from cwa.model.limits import check_memory
 from cwa.model.version import VERSION
@@ -145,14 +146,14 @@ def _inspect(path: Path, identity: Mapping[str, Any], chunk: int | None) -> int 
     root = _read_root(path)
     try:
         attrs = root["attributes"]
-        newer = attrs["cwa_dataset_format"] > DATASET_FORMAT
-        size = 0 if newer else int(_form(_arrays_of(root)["status"])[0][0])
+        check_version(path, attrs["cwa_dataset_format"], "cwa_dataset_format", DATASET_FORMAT)
+        size = int(_form(_arrays_of(root)["status"])[0][0])
+    except InputError:
+        raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         raise InputError(
             f"{path} exists and is not a data set of cwa. Choose a new name or an empty folder."
         ) from None
-    if newer:
-        raise InputError(f"{path} is in a newer format than this cwa writes. Install a newer cwa.")
     for key in (*_SUBJECTS, *_SETTINGS):
         if (old := attrs.get(key)) != (new := identity.get(key)):
             old, new = (f"no {key}" if v is None else f"{key}={v!s:.80}" for v in (old, new))

@@ -1,11 +1,11 @@
 """Trying a recipe out before a store is made for it."""
 
-import math
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from cwa.batch.draws import Dice
-from cwa.batch.recipe import Recipe
+from cwa.batch.recipe import Recipe, refuse_slip
 from cwa.io.simulation import Simulation
 from cwa.model.errors import InputError, warn
 
@@ -13,60 +13,78 @@ LEAST_SHARE = 0.01  # of the draws must be valid
 _TRIALS, _SAMPLES = 1_000, 50
 _BUDGET = 50_000  # drawn values in all the trials of a large recipe
 _OFTEN = 20  # times that an option must fail, and never pass, to be called impossible
-# A slip of the pen. Drawing again would hide it, and leave a gap in the data set.
-_SLIP = re.compile(r"Unknown |unknown |is missing|, but it must be a|must be (text|a table|a name)")
+
+
+class _Fault(NamedTuple):
+    """Why a draw failed, the options that came up in it, and the sum of its counts of targets."""
+
+    reason: str
+    options: set[tuple[str, int]]
+    crowd: int
 
 
 def try_out(recipe: Recipe) -> list[Simulation]:
     """Return typical scenes, the same whatever the seed, or refuse the recipe with the reason."""
     size = sum(label.size for label in recipe.labels.values())
-    trials = min(max(_BUDGET // size, 20), _TRIALS) if size else 1
     untried = {(key, n) for key, choice in recipe.choices.items() for n in range(len(choice.tags))}
     samples: list[Simulation] = []
-    faults: list[tuple[str, set[tuple[str, int]]]] = []
-    for trial in range(trials):
+    faults: list[_Fault] = []
+    most = 0  # the largest crowd of a valid draw
+    for trial in range(min(max(_BUDGET // size, 20), _TRIALS) if size else 1):
         dice = Dice(seed=-1, scene=trial)
         try:
             samples.append(recipe.attempt(dice))
-            untried -= dice.options
+            untried, most = untried - dice.options, max(most, _crowd(dice))
         except InputError as error:
-            _refuse_slip(str(error))
-            faults.append((str(error), dice.options))
-        if len(samples) >= _SAMPLES and not untried:
+            refuse_slip(str(error))
+            faults.append(_Fault(str(error), dice.options, _crowd(dice)))
+        if len(samples) >= _SAMPLES and not untried and all(f.crowd <= most for f in faults):
             break
-    if len(samples) < math.ceil(LEAST_SHARE * (trial + 1)):
-        reason = _commonest([fault for fault, _ in faults])
-        raise InputError(
-            f"Only {len(samples)} of {trials:,} draws gave a valid scene, and at least "
-            f"{100 * LEAST_SHARE:g} % must. The commonest fault: {reason}"
-            if size
-            else reason
-        )
-    for key, index in sorted(untried):
-        reasons = [fault for fault, options in faults if (key, index) in options]
-        if len(reasons) >= _OFTEN * (trial + 1) / len(samples):
-            choice = recipe.choices[key]
-            warn(
-                f"{recipe.name}: option {index + 1} of {recipe.labels[choice.label].long_name} "
-                f"gave no valid scene in {len(reasons)} draws, so the data set may lack it. "
-                f"{_commonest(reasons)}",
-                UserWarning,
-            )
+    trials = len(samples) + len(faults)
+    if len(samples) < LEAST_SHARE * trials:
+        share = f"Only {len(samples)} of {trials:,} draws gave a valid scene, and at least "
+        share += f"{100 * LEAST_SHARE:g} % must. The commonest fault: "
+        raise InputError((share if size else "") + _commonest(faults))
+    _check_crowds(recipe, [fault for fault in faults if fault.crowd > most], most)
+    _check_options(recipe, untried, faults, _OFTEN * trials / len(samples))
     _check_traces(samples)
     return samples
 
 
-def _refuse_slip(fault: str) -> None:
-    if "pitch is missing" in fault:
-        fault += " For targets that each have their own draws, put count beside kind instead."
-    if _SLIP.search(fault):
-        raise InputError(fault)
+def _crowd(dice: Dice) -> int:
+    counts = (n for (label, _), n in dice.labels.items() if re.fullmatch("target.*_count", label))
+    return int(sum(n for n in counts if isinstance(n, int | float)))
 
 
-def _commonest(faults: list[str]) -> str:
+def _check_crowds(recipe: Recipe, faults: list[_Fault], most: int) -> None:
+    """Tell of the `faults` of all draws with over `most` targets, which new draws would hide."""
+    if len(faults) < 1 / LEAST_SHARE:
+        return
+    fact = f"of {len(faults):,} draws with {f'over {most} ' if most else ''}targets was valid"
+    reason = f"The commonest fault: {_commonest(faults)}"
+    if not most:
+        raise InputError(f"None {fact}. {reason}")
+    warn(f"{recipe.name}: none {fact}, so the data set may lack such scenes. {reason}", UserWarning)
+
+
+def _check_options(
+    recipe: Recipe, untried: set[tuple[str, int]], faults: list[_Fault], often: float
+) -> None:
+    """Warn of each option that was in no valid draw, if it has failed `often`."""
+    for key, index in sorted(untried):
+        if len(own := [fault for fault in faults if (key, index) in fault.options]) >= often:
+            label = recipe.labels[recipe.choices[key].label]
+            warn(
+                f"{recipe.name}: option {index + 1} of {label.long_name} gave no valid scene in "
+                f"{len(own)} draws, so the data set may lack it. {_commonest(own)}",
+                UserWarning,
+            )
+
+
+def _commonest(faults: list[_Fault]) -> str:
     """Return one of the commonest kind of message, whatever the numbers in it."""
-    kinds = [re.sub(r"-?\d[\d.,]*(e[+-]?\d+)?", "", fault) for fault in faults]
-    return faults[kinds.index(Counter(kinds).most_common(1)[0][0])]
+    kinds = [re.sub(r"-?\d[\d.,]*(e[+-]?\d+)?", "", fault.reason) for fault in faults]
+    return faults[kinds.index(Counter(kinds).most_common(1)[0][0])].reason
 
 
 def _check_traces(samples: list[Simulation]) -> None:

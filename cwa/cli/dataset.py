@@ -55,10 +55,10 @@ def run(args: argparse.Namespace) -> None:
         args.scenes,
         args.seed,
         {name: getattr(args, name) for name in ("noise", "snr_db", "image")},
-        args.scheduler,
-        args.workers,
-        args.chunk,
-        args.retry,
+        scheduler=args.scheduler,
+        workers=args.workers,
+        chunk=args.chunk,
+        retry=args.retry,
         progress=not args.quiet,
     )
     if tally.failed.count == tally.scenes:

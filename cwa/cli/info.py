@@ -11,6 +11,7 @@ import numpy as np
 from cwa.cli import options
 from cwa.io.simulation import Simulation
 from cwa.io.stored import scene_of
+from cwa.io.text import printable
 from cwa.model.errors import InputError
 from cwa.model.material import Material
 from cwa.model.named import materials
@@ -82,6 +83,8 @@ def _simulation(simulation: Simulation) -> Rows:
     for name in ("x", "tx_x", "tx_z", "rx_x", "rx_z"):
         if survey.angle_deg is None or name.startswith("rx"):
             yield name, _span(getattr(survey, name), "m", steps=True)
+    if simulation.transmitters:
+        yield "transmitters", len(simulation.transmitters)
     yield "pulse", _pulse(simulation.pulse)
     yield "time_window", _amount(simulation.time_window, "s")
     if simulation.dt is not None:
@@ -138,5 +141,5 @@ def _amount(value: float, units: str) -> str:
 
 def _line(value: Any) -> str:
     """Return a value from a file on one line, with nothing that a terminal would act on."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in str(value)[:1000]).split())
+    text = printable(str(value)[:1000])
     return text if len(text) <= 200 else f"{text[:197]}..."

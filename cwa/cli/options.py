@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -110,13 +110,3 @@ def check_apart(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     for output in outputs:
         if output.exists() and any(output.samefile(source) for source in sources):
             raise InputError(f"Writing {output} would replace the input. Choose another name.")
-
-
-def write_table(result: Any, path: Path, columns: Callable[[Any], dict[str, Any]]) -> None:
-    """Write the whole result of a fit to NetCDF, or else its `columns` to CSV."""
-    from cwa.io import formats, text
-
-    if path.suffix.lower() == ".nc":
-        formats.write(result, path)
-    else:
-        text.write_csv(path, columns(result))

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -88,26 +88,23 @@ def load(path: str | os.PathLike[str], traces: int | None = None) -> "Simulation
 def extension(path: Path, known: Iterable[str], action: str) -> str:
     """Return the extension of `path` in lower case, if it is among those `known`."""
     suffix, known = path.suffix.lower(), list(known)
+    if suffix == ".zarr":
+        raise InputError(
+            f"Cannot {action} {path}: .zarr names a data set. Make one with `cwa dataset`, and "
+            "open it with xarray.open_zarr."
+        )
     if suffix not in known:
         fault = f"its extension is {path.suffix}" if suffix else "it has no extension"
         raise InputError(f"Cannot {action} {path}: {fault}. Use one of: {', '.join(known)}.")
     return suffix
 
 
-def options_of(action: str, path: Path) -> Mapping[str, inspect.Parameter]:
-    """Return the options that the format of `path` takes to "read" or to "write"."""
-    parameters = inspect.signature(_lookup(action, path)).parameters
-    return {name: p for name, p in parameters.items() if name not in ("scan", "path")}
-
-
-def _lookup(action: str, path: Path) -> Callable[..., Any]:
-    return getattr(importlib.import_module(RADARGRAMS[extension(path, RADARGRAMS, action)]), action)
-
-
 def _function(action: str, path: Path, options: Iterable[str]) -> Callable[..., Any]:
-    known = options_of(action, path)
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
-        for name in sorted(set(options) - set(known)):
-            cure = suggestion(name, known) if known else "Leave it out."
-            raise InputError(f"Cannot {action} {path}: its format has no option {name!r}. {cure}")
-    return _lookup(action, path)
+    """Return the "read" or "write" of a file's format, if it takes these options."""
+    module = importlib.import_module(RADARGRAMS[extension(path, RADARGRAMS, action)])
+    function = getattr(module, action)
+    known = inspect.signature(function).parameters.keys() - {"scan", "path"}
+    for name in sorted(set(options) - known):
+        cure = suggestion(name, known) if known else "Leave it out."
+        raise InputError(f"Cannot {action} {path}: its format has no option {name!r}. {cure}")
+    return function

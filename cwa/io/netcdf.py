@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from cwa.io.hdf5 import check_heaps
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.limits import check_memory
@@ -69,11 +70,8 @@ def _check(path: Path, stored: xr.Dataset) -> None:
             f"{path} holds no radargram: it has no variable `total`. Open it with xarray, and "
             "wrap its samples with cwa.radargram(values, time, x)."
         )
-    if version is not None and int(version) > RESULT_FORMAT:
-        raise InputError(
-            f"{path} has cwa_format={version}, and this cwa reads formats up to "
-            f"{RESULT_FORMAT}. Install a newer cwa."
-        )
+    if version is not None:
+        check_version(path, int(version))
     check_memory(f"Reading {path}", stored.nbytes, "Read it in parts with xarray.open_dataset.")
 
 

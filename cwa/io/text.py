@@ -99,6 +99,11 @@ def _wide_encodings(data: bytes) -> list[str]:
     return [f"utf-{width}-{'le' if head[1::2].count(0) > head[::2].count(0) else 'be'}"]
 
 
+def printable(text: str) -> str:
+    """Return `text` on one line, without control characters."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text, leaving an existing file as it was if that fails."""
     with replacing(path) as temporary:

@@ -101,6 +101,11 @@ class Scene:
         return how == "inside"
 
 
+def outside_in(scene: Scene) -> list[int]:
+    """Return the targets' indices, the larger first, so that each follows any that holds it."""
+    return sorted(range(len(scene.targets)), key=scene._area, reverse=True)
+
+
 def _circle_relation(small: Cylinder | Pipe, big: Cylinder | Pipe) -> tuple[Relation, float]:
     """Return how the smaller circle lies, and how far it reaches into the larger, in m."""
     distance = math.hypot(big.x - small.x, big.z - small.z)

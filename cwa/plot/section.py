@@ -13,7 +13,7 @@ from cwa.io.simulation import Simulation
 from cwa.io.stored import scene_of, survey_of
 from cwa.model.errors import InputError, expect
 from cwa.model.material import Material
-from cwa.model.scene import Scene
+from cwa.model.scene import Scene, outside_in
 from cwa.model.survey import Survey
 from cwa.model.targets import Cylinder, Pipe
 from cwa.plot import palette
@@ -157,8 +157,7 @@ def _target_paths(scene: Scene) -> tuple[list[tuple[Path, Material]], ...]:
     """Return the targets that have an area, the outer before the inner, and those that do not."""
     areas: list[tuple[Path, Material]] = []
     sheets: list[tuple[Path, Material]] = []
-    sizes = (scene.bounds[:, 2:] - scene.bounds[:, :2]).sum(axis=1)
-    for index in sorted(range(len(sizes)), key=lambda i: (_nesting(scene, i), -sizes[i])):
+    for index in outside_in(scene):
         target = scene.targets[index]
         if isinstance(target, Cylinder | Pipe):
             areas += [(Path.circle((target.x, target.z), r), m) for r, m in target.shells]
@@ -167,14 +166,6 @@ def _target_paths(scene: Scene) -> tuple[list[tuple[Path, Material]], ...]:
         else:
             sheets.append((Path(np.array(shape.coords)), target.material))
     return areas, sheets
-
-
-def _nesting(scene: Scene, index: int) -> int:
-    """Return how many targets hold this one."""
-    depth, parent = 0, scene.parents[index]
-    while parent is not None:
-        depth, parent = depth + 1, scene.parents[parent]
-    return depth
 
 
 def _polygon_path(shape: Any) -> Path:

@@ -97,7 +97,9 @@ def add_noise(
     whole("seed", seed, 0, 2**128)
 
     def noisy(values: np.ndarray) -> np.ndarray:
-        return values + np.random.default_rng(int(seed)).normal(0, deviation, values.shape)
+        # NumPy keeps the stream of RandomState fixed, and data sets rely on that.
+        stream = np.random.RandomState(np.random.PCG64(int(seed)))
+        return values + stream.normal(0, deviation, values.shape)
 
     result = transform(scan, f"add_noise(deviation={deviation:g}, seed={seed})", noisy)
     if names and "background" in scan:

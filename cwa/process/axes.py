@@ -118,5 +118,6 @@ def transform(
         values = samples_of(scan, name)
         new = function(values.reshape(len(values), -1).astype(float, copy=False))
         result[name] = (old.dims, new.reshape(-1, *old.shape[1:]), dict(old.attrs))
+        result[name] = result[name].transpose(*scan[name].dims)
     done = scan.attrs.get("history")
     return result.assign_attrs(history=f"{done}; {step}" if done else step)

@@ -145,6 +145,26 @@ def test_a_faulty_recipe_is_refused_with_the_reason(keys, message):
         try_out(Recipe(recipe(**keys)))
 
 
+def test_a_recipe_that_is_valid_only_without_targets_is_refused():
+    in_metres = with_bar(count={"uniform": [0, 3]}, radius=10)
+    with pytest.raises(cwa.InputError, match=r"None of \d+ draws with targets.*radius=10 m"):
+        try_out(Recipe(recipe(**in_metres)))
+
+
+def test_drawing_one_scene_names_a_misspelt_option_instead_of_passing_over_it():
+    document = recipe(
+        **with_bar(count=8, x={"uniform": [0, 9]}, material={"choice": ["pec", "ari"]})
+    )
+    with pytest.raises(cwa.InputError, match="Did you mean 'air'"):
+        cwa.batch.draw(document)
+
+
+def test_a_count_that_never_fits_is_pointed_out():
+    crowded = with_bar(count={"uniform": [1, 3]}, x={"choice": [0, 0.1]})
+    with pytest.warns(UserWarning, match="with over 2 targets.*coincides"):
+        try_out(Recipe(recipe(**crowded)))
+
+
 def test_an_option_that_is_never_possible_is_pointed_out():
     floor = [{"material": "concrete", "thickness": 0.1}, {"material": "pec"}]
     document = recipe(layer=floor, **with_bar(z={"choice": [0.05, 0.2]}))

@@ -151,8 +151,37 @@ def test_the_sample_of_format_1_opens_matches_its_recipe_and_can_grow(dataset, t
     for name in old.variables.keys() - {"total", "scattered", "noisy", "error_estimate"}:
         assert new[name].equals(old[name]), name
     assert misfit(new.scattered.values, old.scattered.values) < 2e-3  # each is within tol
+    assert misfit((new.noisy - new.total).values, (old.noisy - old.total).values) < 2e-3
     grown = dataset(**sample_job(), path=shutil.copytree(SAMPLE, tmp_path / "grown"), n=5)
     assert (grown.status == 1).sum() == 5
+
+
+def test_the_sample_of_listed_simulations_can_grow(dataset, tmp_path):
+    path = shutil.copytree(SAMPLE.with_name("listed-1.zarr"), tmp_path / "set")
+    store = dataset(labelled(3), path).load()
+    assert store.name.values.tolist() == ["µ0", "µ1", "µ2"]
+    assert misfit(store.scattered[1].values, simulation(0.01).run().scattered.values) < 2e-3
+
+
+def test_a_store_of_a_later_format_is_refused(dataset, tmp_path):
+    root = shutil.copytree(SAMPLE, tmp_path / "set") / "zarr.json"
+    root.write_text(root.read_text().replace('dataset_format": 1', 'dataset_format": 2'))
+    with pytest.raises(cwa.InputError, match=r"format=2.*newer cwa"):
+        dataset(**sample_job(), path="set", n=4)
+
+
+def test_scenes_without_an_echo_are_pointed_out(dataset):
+    with pytest.warns(UserWarning, match="2 of 2 scenes have targets but record no echo"):
+        dataset(recipe(target=[bar(z={"uniform": [4, 14]})]), "set", 2)
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".csv", ".npz"])
+def test_one_scene_is_a_radargram_that_can_be_written(tmp_path, suffix):
+    scene = xr.open_zarr(SAMPLE).isel(scene=1).load()
+    cwa.write(scene, tmp_path / f"scene{suffix}")
+    back = cwa.read(tmp_path / f"scene{suffix}")
+    assert back.total.equals(scene.total)
+    assert back.target1_material.values.tolist() == scene.target1_material.values.tolist()
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "zarr.json", "status", "status/mine", ".hidden"])

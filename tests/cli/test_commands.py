@@ -82,7 +82,9 @@ def test_a_run_stopped_while_writing_leaves_the_old_file(command, monkeypatch, f
 
 @pytest.mark.filterwarnings("default::cwa.AccuracyWarning")
 def test_a_warning_is_one_plain_line(command, monkeypatch):
-    monkeypatch.setattr(cwa, "bscan", lambda *_, **__: warn("Not\n reached.") or cwa.read(RESULT))
+    monkeypatch.setattr(
+        cwa.Simulation, "run", lambda *_, **__: warn("Not\n reached.") or cwa.read(RESULT)
+    )
     assert command("run", RESULT, "-o", "a.nc").err == "cwa: warning: Not reached.\n"
 
 

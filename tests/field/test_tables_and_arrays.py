@@ -87,3 +87,21 @@ def test_arrays_under_other_names_turned_and_beside_a_pickle(tmp_path):
     with pytest.warns(UserWarning, match="pickle"):
         line = cwa.read(path)
     xr.testing.assert_identical(line, cwa.radargram(VALUES, [0, 1e-9, 2e-9], [0, 0.2]))
+
+
+@pytest.mark.parametrize("row", ["n/a,5,6,7", ",5,6,7", "#DIV/0!,5,6,7", "0,5,6,n/a"])
+def test_a_spoilt_first_row_is_not_taken_for_a_heading(tmp_path, row):
+    (tmp_path / "a.csv").write_text(f"time (ns),0.1,0.2,0.3\n{row}\n1,1,2,3\n2,3,1,2\n")
+    with pytest.raises(cwa.InputError, match=r"line 2: .* not a plain number"):
+        cwa.read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["time,0.1,0.2\nps,mV,mV\n0,1,2\n5,3,4", "x,time,a\ncm,ps,-\n10,0,1\n20,0,2\n10,5,3\n20,5,4"],
+)
+def test_units_may_stand_in_a_row_of_their_own(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    line = cwa.read(tmp_path / "a.csv")
+    assert line.total.values.tolist() == [[1, 2], [3, 4]]
+    np.testing.assert_allclose([*line.x, line.time[1]], [0.1, 0.2, 5e-12])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.io.field import reading
+from cwa.io.located import located
 from cwa.model.errors import InputError
 from cwa.model.results import coordinate, radargram
 
@@ -43,10 +44,8 @@ def plain_radargram(
     if dt is not None or time is None:
         time = reading.interval(path, dt, None) * np.arange(len(values))
     x = reading.positions(path, values.shape[1], spacing, x)
-    try:
+    with located(path):
         return radargram(values, time, x)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def with_axes(

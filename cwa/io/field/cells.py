@@ -12,6 +12,7 @@ from cwa.model.errors import InputError
 
 MAX_TABLE_BYTES = 1_000_000_000
 _NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,]*([eE][-+−]?\d+)?|nan|inf)", re.IGNORECASE)
+_NO_NAME = re.compile(r"[\W\d]*|n/?a|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 def is_number(cell: str) -> bool:
@@ -41,9 +42,11 @@ def read_table(path: Path) -> tuple[list[list[str]], np.ndarray]:
     heading: list[list[str]] = []
     body: list[np.ndarray] = []
     marks: set[str] = set()
+    above = 0  # the line of the last heading
     for line, cells in _rows(path):
         if not body and not (is_number(cells[0]) and is_number(cells[-1])):
             heading.append(cells)
+            above = line
         elif not cells[0].startswith("#"):
             if body and len(cells) != body[0].size:
                 raise InputError(
@@ -59,7 +62,17 @@ def read_table(path: Path) -> tuple[list[list[str]], np.ndarray]:
             body.append(to_numbers(path, f"line {line}", cells))
     if not body:
         raise InputError(f"{path} has no rows of numbers. Give a row for each time.")
+    if heading and _is_spoilt(heading, body[0].size):
+        to_numbers(path, f"line {above}", heading[-1])  # which names the cell
     return heading, np.array(body)
+
+
+def _is_spoilt(heading: list[list[str]], width: int) -> bool:
+    """Whether the last heading is the first row of numbers, with a fault in one cell."""
+    row, named = heading[-1], any(len(row) == width for row in heading[:-1])
+    if len(row) != width or sum(map(is_number, row)) != max(width - 1, 1):
+        return False
+    return is_number(row[0]) or (named and _NO_NAME.fullmatch(row[0]) is not None)
 
 
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cwa.io.field import reading, writing
 from cwa.io.field.stamp import Stamp, find_stamp
-from cwa.io.text import read_text
+from cwa.io.text import printable, read_text
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.limits import MAX_TIME_SAMPLES
@@ -65,7 +65,7 @@ def read(path: Path, *, spacing: float | None = None, dt: float | None = None) -
         "format": "Sensors & Software DT1",
         "frequency": frequency and frequency * 1e6,
         "offset": offset and round(offset * (unit or 1), 9),
-        "header_text": reading.printable(" ".join(t for t in text.split("\n") if "=" not in t)),
+        "header_text": printable(" ".join(t for t in text.split("\n") if "=" not in t)),
         **reading.header_attrs(header),
     }
     return reading.measured(values, dt, reading.positions(data, traces, spacing, x), attrs, stamp)

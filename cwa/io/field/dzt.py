@@ -10,6 +10,7 @@ import numpy as np
 
 from cwa.io.field import reading, writing
 from cwa.io.field.stamp import Stamp, find_stamp
+from cwa.io.text import printable
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
@@ -67,7 +68,7 @@ def read(
         )
     start = _BLOCK * (code if code < _BLOCK else channels)
     traces = reading.count_traces(path, start, channels * samples * bits // 8)
-    channel = reading.choose(path, "channel", channel, channels)
+    channel = reading.choose_channel(path, channel, channels)
     header = _header(path, channel if _BLOCK * channel < start else 0)
     if header["samples"] != samples:  # some systems leave the later headers blank
         header = first
@@ -94,8 +95,7 @@ def _header(path: Path, channel: int) -> dict[str, Any]:
 
 def _attrs(header: dict[str, Any]) -> dict[str, Any]:
     antenna, name = (
-        reading.printable(header[key].partition(b"\0")[0].decode("latin-1"))
-        for key in ("antenna", "name")
+        printable(header[key].partition(b"\0")[0].decode("latin-1")) for key in ("antenna", "name")
     )
     numbers = {
         f"header_{key}": float(f"{value:.7g}") if isinstance(value, float) else value

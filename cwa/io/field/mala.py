@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cwa.io.field import reading, writing
 from cwa.io.field.stamp import find_stamp
-from cwa.io.text import read_text
+from cwa.io.text import printable, read_text
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.limits import MAX_TIME_SAMPLES
@@ -51,7 +51,7 @@ def read(
     bits, claimed = _BITS[data.suffix.lower()], reading.number(rad, header, "LAST TRACE")
     size = channels * samples * bits // 8
     traces = reading.count_traces(data, 0, size, claimed and claimed // channels)
-    channel = reading.choose(data, "channel", channel, channels)
+    channel = reading.choose_channel(data, channel, channels)
     record = reading.channel_record(f"<i{bits // 8}", samples, channels, channel)
     values, _ = reading.read_traces(data, 0, traces, record)
     stamp = find_stamp(rad, header.get(_stamp_key(data), ""))
@@ -59,7 +59,7 @@ def read(
     if reading.number(rad, header, "DISTANCE FLAG") == 0:
         step = None
     x = reading.positions(data, traces, spacing, reading.even_positions(traces, step, stamp))
-    antenna = reading.printable(header.get("ANTENNAS", ""))
+    antenna = printable(header.get("ANTENNAS", ""))
     attrs = {
         "format": f"MALA {data.suffix[1:].upper()}",
         "antenna": antenna,

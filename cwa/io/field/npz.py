@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.io.field import arrays, reading
-from cwa.io.field.stamp import check_version
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.limits import check_memory
@@ -138,9 +138,9 @@ def _attach(scan: "xr.Dataset", name: str, array: np.ndarray) -> None:
 
 def write(scan: "xr.Dataset", path: Path) -> None:
     """Write every variable under its own name, with the dimensions and attributes as JSON."""
-    held = {str(name): variable.values for name, variable in scan.variables.items()}
     held = {
-        name: array.astype(str) if array.dtype == object else array for name, array in held.items()
+        str(name): np.array(v.values.tolist(), str) if v.dtype.kind in "OT" else v.values
+        for name, v in scan.variables.items()
     }
     held["cwa_format"] = np.array(RESULT_FORMAT)
     held["cwa_layout"] = np.array(arrays.to_json(arrays.layout_of(scan)))

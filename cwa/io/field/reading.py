@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.io.field.stamp import Stamp
-from cwa.io.text import check_readable
+from cwa.io.text import check_readable, printable
 from cwa.model.errors import InputError, warn
 from cwa.model.limits import MAX_LENGTH, check_length, check_memory
 from cwa.model.results import radargram
@@ -106,17 +106,17 @@ def channel_record(kind: str, samples: int, channels: int, channel: int) -> np.d
     )
 
 
-def choose(path: Path, name: str, chosen: int | None, count: int, first: int = 0) -> int:
-    """Return the channel or receiver to read, and say so if the user has not picked one."""
+def choose_channel(path: Path, chosen: int | None, count: int) -> int:
+    """Return the channel to read, and say so if the user has not picked one."""
     if chosen is not None:
-        return whole(f"{path.name}: {name}", chosen, first, first + count - 1)
+        return whole(f"{path.name}: channel", chosen, 0, count - 1)
     if count > 1:
         tell(
             path,
-            f"it has {count} {name}s, and {name} {first} was read. "
-            f"Choose another with {name}= (--{name}), up to {first + count - 1}.",
+            f"it has {count} channels, and channel 0 was read. "
+            f"Choose another with channel= (--channel), up to {count - 1}.",
         )
-    return first
+    return 0
 
 
 def keyed_lines(text: str, separator: str) -> dict[str, str]:
@@ -147,11 +147,6 @@ def header_attrs(header: Mapping[str, str]) -> dict[str, str]:
         for key, value in header.items()
         if names[key] and not key.startswith("CWA")
     }
-
-
-def printable(text: str) -> str:
-    """Return `text` on one line, without control characters."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def nominal_frequency(antenna: str) -> float | None:

@@ -15,6 +15,7 @@ import numpy as np
 
 from cwa.io.field import reading, writing
 from cwa.io.field.stamp import Stamp, find_stamp
+from cwa.io.text import printable
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
 from cwa.model.results import coordinate
@@ -79,7 +80,7 @@ def _text(block: bytes) -> str:
     """Return the text header, which is EBCDIC or ASCII, without its card numbers."""
     text = block.decode("cp037" if block.count(0x40) > block.count(0x20) else "latin-1")
     cards = (text[at : at + 80] for at in range(0, _TEXT, 80))
-    return reading.printable(" ".join(c[4:] if c[1:4].strip().isdigit() else c for c in cards))
+    return printable(" ".join(c[4:] if c[1:4].strip().isdigit() else c for c in cards))
 
 
 @contextmanager

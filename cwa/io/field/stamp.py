@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError
 from cwa.model.version import RESULT_FORMAT
 
@@ -43,12 +44,3 @@ def find_stamp(path: Path, header: str) -> Stamp | None:
     if not all(map(math.isfinite, numbers)) or not 0 < numbers[0] < 1e290:
         raise InputError(f"{path} is damaged: its header's line 'cwa_format=...' cannot be read.")
     return Stamp(numbers[0], numbers[1], numbers[2], int(found[5]), found[6])
-
-
-def check_version(path: Path, version: object) -> None:
-    """Refuse a file from a later cwa."""
-    if version not in range(1, RESULT_FORMAT + 1):
-        raise InputError(
-            f"{path} has cwa_format={version}, and this cwa reads up to {RESULT_FORMAT}. "
-            "Upgrade cwa."
-        )

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.io.field import arrays, cells, reading
-from cwa.io.field.stamp import check_version
 from cwa.io.field.user_table import from_user_table
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError, suggestion
 from cwa.model.files import replacing
 from cwa.model.version import RESULT_FORMAT

@@ -24,7 +24,7 @@ def from_user_table(
 ) -> "xr.Dataset":
     """Return a table with a column a trace, a row a trace, or a row a sample, as a radargram."""
     rows = (row[1:] if row[0] == "#" else row for row in heading)
-    full = [row for row in rows if len(row) == body.shape[1]]
+    full = _with_units([row for row in rows if len(row) == body.shape[1]])
     if not full and _has_both_axes(body):
         full, body = [["", *map(repr, body[0, 1:].tolist())]], body[1:]
     names = full[-1] if full else []
@@ -47,6 +47,20 @@ def from_user_table(
     if time is not None and dt is None:
         time = arrays.in_seconds(path, time, unit)
     return arrays.plain_radargram(path, values, time, x, spacing=spacing, dt=dt)
+
+
+def _with_units(rows: list[list[str]]) -> list[list[str]]:
+    """Join a last row of units to the names of the axes above it."""
+
+    def is_axis(name: str) -> bool:
+        return bool(_TIME.match(name) or _PLACE.match(name)) and not _POSITION.fullmatch(name)
+
+    if len(rows) < 2 or not any(map(is_axis, rows[-2])):
+        return rows
+    if any(is_axis(cell) or _POSITION.fullmatch(cell) for cell in rows[-1]):
+        return rows
+    pairs = zip(*rows[-2:], strict=True)
+    return [*rows[:-2], [f"{name} ({unit})" if is_axis(name) else name for name, unit in pairs]]
 
 
 def _rises_evenly(values: np.ndarray) -> bool:

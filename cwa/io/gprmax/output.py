@@ -14,6 +14,7 @@ from cwa.io.gprmax.frame import Frame
 from cwa.io.gprmax.grid import AXES
 from cwa.io.gprmax.results import frame_from, read
 from cwa.io.gprmax.simulation import Origin
+from cwa.io.text import printable
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.files import replacing
@@ -59,7 +60,7 @@ class _Result:
     """A radargram arranged by receiver and run, in the coordinates of its model."""
 
     def __init__(self, scan: "xr.Dataset", line: writing.Line) -> None:
-        self.line, self.title = line, reading.printable(str(scan.attrs.get("title", "")))
+        self.line, self.title = line, printable(str(scan.attrs.get("title", "")))
         self.origin = _origin(scan, line.dt)
         traces = len(line.values)
         numbers = scan["receiver"].values if "receiver" in scan.coords else 1
@@ -134,7 +135,7 @@ def _origin(scan: "xr.Dataset", dt: float) -> Origin:
     try:
         stored = json.loads(scan.attrs["gprmax"])
         cell, cells = (np.reshape(stored[key], 3).astype(float) for key in ("cell", "cells"))
-        names = tuple(reading.printable(name) for name in stored["names"])
+        names = tuple(printable(name) for name in stored["names"])
         return Origin(frame_from(stored["frame"]), tuple(cell), tuple(map(int, cells)), names, 1)
     except (KeyError, TypeError, ValueError):
         return Origin(Frame(), (C0 * dt * 2**0.5,) * 3, (0, 0, 1), (), 1)

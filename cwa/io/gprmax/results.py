@@ -8,11 +8,13 @@ import h5py
 import numpy as np
 
 from cwa.io.field import reading
-from cwa.io.field.stamp import Stamp, check_version
+from cwa.io.field.stamp import Stamp
 from cwa.io.gprmax.frame import Frame
 from cwa.io.gprmax.grid import AXES
 from cwa.io.gprmax.simulation import RECEIVER
 from cwa.io.hdf5 import check_heaps
+from cwa.io.text import printable
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError, suggestion
 from cwa.model.results import coordinate
 from shapes.checks import finite, whole
@@ -97,7 +99,7 @@ def _read(
 
 def _text(value: Any) -> str:
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-    return reading.printable(text)
+    return printable(text)
 
 
 def _node(file: h5py.File, name: str) -> Any:

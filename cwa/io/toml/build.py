@@ -28,6 +28,7 @@ from cwa.io.toml.table import (
     text,
 )
 from cwa.io.toml.targets import place_targets
+from cwa.io.versions import check_version
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground, Layer
 from cwa.model.material import AIR
@@ -51,11 +52,7 @@ _NEEDED = {
 def top_table(document: Mapping[str, Any]) -> Table:
     """Return the top of a scene file, with its format version and its keys checked."""
     top = Table(document, "A scene")
-    if (version := top.get("format", count(2**31), 1)) > SCENE_FORMAT:
-        raise InputError(
-            f"format={version} is newer than this cwa, which reads formats up to {SCENE_FORMAT}. "
-            "Install a newer cwa."
-        )
+    check_version("It", top.get("format", count(2**31), 1), "format", SCENE_FORMAT)
     top.only((*TOP_KEYS, *TABLES))
     return top
 

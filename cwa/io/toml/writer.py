@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cwa.io.simulation import Simulation
-from cwa.io.text import write_text
+from cwa.io.text import printable, write_text
 from cwa.io.toml import pulses, targets
 from cwa.io.toml.build import SCENE_FORMAT
 from cwa.io.toml.materials import POLE_UNITS
@@ -195,5 +195,6 @@ def _row_length(listed: Sequence[Target], start: int, pitch: float) -> int:
 
 
 def _comments(notes: Sequence[str]) -> str:
-    printable = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
-    return "".join(f"# {line}\n" for note in printable for line in textwrap.wrap(note, WIDTH))
+    return "".join(
+        f"# {line}\n" for note in notes for line in textwrap.wrap(printable(note), WIDTH)
+    )

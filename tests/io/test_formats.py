@@ -1,0 +1,84 @@
+"""The samples of every format open whole, and those of a later version are refused."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from reference import DATA, relative_error
+
+import cwa
+from cwa.io.formats import RADARGRAMS
+from cwa.model import record
+
+SAMPLES = DATA / "formats"
+SUFFIXES = sorted(RADARGRAMS.keys() - {".segy", ".h5"})
+SCENE = cwa.Scene(cwa.Ground([cwa.Layer("concrete")]), [cwa.Cylinder(0.1, 0.08, 0.01, cwa.PEC)])
+
+
+def line_in(suffix):
+    if suffix == ".sgy":
+        pytest.importorskip("segyio")
+    return SAMPLES / f"line-1{suffix}"
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_line_of_format_1_opens(suffix):
+    line = cwa.read(line_in(suffix))
+    np.testing.assert_allclose(line.total, np.sin(np.arange(24)).reshape(8, 3), atol=2**-15)
+    np.testing.assert_allclose(line.time, 1e-10 * np.arange(2, 10), rtol=1e-6)
+    np.testing.assert_allclose(line.x, [1, 1.25, 1.5])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_line_of_a_later_format_is_refused(tmp_path, suffix):
+    path = tmp_path / line_in(suffix).name
+    for sample in SAMPLES.glob("line-1.*"):
+        data = sample.read_bytes()
+        for mark, code in (("=", "ascii"), (",", "ascii"), ("=", "cp037")):
+            data = data.replace(*(f"cwa_format{mark}{n}".encode(code) for n in (1, 7)))
+        (tmp_path / sample.name).write_bytes(data)
+    if suffix == ".npz":
+        np.savez(path, **dict(np.load(line_in(suffix))) | {"cwa_format": 7})
+    elif suffix in (".nc", ".out"):
+        with h5py.File(path, "r+") as file:
+            file.attrs["cwa_format"] = 7
+    with pytest.raises(cwa.InputError, match=r"cwa_format=7.*Install a newer cwa"):
+        cwa.read(path)
+
+
+def test_the_result_of_a_model_is_the_same_in_each_format_and_runs_again():
+    scan, simulation = cwa.read(SAMPLES / "model-1.nc"), cwa.load(SAMPLES / "model-1.toml")
+    for suffix in (".csv", ".npz"):
+        xr.testing.assert_identical(cwa.read(SAMPLES / f"model-1{suffix}"), scan)
+    single = cwa.read(SAMPLES / "model-1.h5")
+    xr.testing.assert_allclose(single.total, scan.total)
+    assert single.receiver.values.tolist() == [1, 2]
+    assert cwa.load(SAMPLES / "model-1.nc").transmitters == simulation.transmitters
+    assert simulation.transmitters[1].resistance == 50 / 0.01
+    assert relative_error(scan.scattered, simulation.run().scattered) < 2 * simulation.tol
+
+
+def test_a_model_s_coordinates_come_back_from_its_stored_result(tmp_path):
+    with pytest.warns(UserWarning, match="only Ez"):
+        cwa.write(cwa.read(SAMPLES / "model-1.nc"), tmp_path / "again.out")
+    with h5py.File(tmp_path / "again.out") as file:
+        assert file["rxs/rx2"].attrs["Position"].tolist() == pytest.approx([0.3, 0.3, 0])
+
+
+def test_a_response_and_a_movie_of_format_1_open():
+    response, movie = (cwa.read(SAMPLES / f"{name}-1.nc") for name in ("response", "movie"))
+    survey = cwa.Survey(response.tx_x, response.rx_x, response.tx_z, response.rx_z)
+    again = cwa.frequency_response(SCENE, survey, response.frequency.values)
+    assert relative_error(response.scattered, again.scattered) < 2e-4
+    assert movie.scattered.dims == ("time", "z", "x")
+    points = cwa.Survey(0, movie.x, -0.01, movie.z[0])
+    traces = cwa.bscan(SCENE, points, cwa.Ricker(1e9), 3e-9, dt=1e-9)
+    assert relative_error(movie.scattered[:, 0], traces.scattered) < 2e-3
+
+
+def test_every_class_of_the_records_is_read_and_keeps_its_fields():
+    text = (SAMPLES / "records-1.json").read_text("utf-8")
+    assert json.loads(record.encode(record.decode(text))) == json.loads(text)
+    assert [name for name in record._CLASSES if f'"type":"{name}"' not in text] == []
