@@ -6,12 +6,15 @@ With no names it runs the first four. `deck` and `slabs` take some minutes each.
 seconds on one thread.
 """
 
+import json
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+from peers import run_process
 from threadpoolctl import threadpool_limits
 
 import cwa
@@ -26,6 +29,8 @@ import slabs
 from reference import DATA, SHARED
 
 LINE = np.load(DATA / "rebar.npz")
+ALONE = {"threads": 1, "progress": False}
+TRUTH = ("bar_x", "cover", "radius", "eps_r")
 SURVEY = cwa.Survey.common_offset(0, 0.89, 0.01, offset=0.06, height=0.01)
 SCENE = cwa.Scene(
     cwa.Ground([cwa.Layer(cwa.Material(6.4, 0.015), 0.2), cwa.Layer(cwa.Material(3))]),
@@ -46,11 +51,16 @@ def timed(function, repeats=1):
 
 
 def find(scan, offset=0.06, height=0.01):
-    return timed(lambda: cwa.find_rebar(scan, offset=offset, height=height, threads=1))
+    return timed(lambda: cwa.find_rebar(scan, offset=offset, height=height, **ALONE))
 
 
-def errors(found, bar_x, cover, radius, eps_r):
+def scan_of(line):
+    return cwa.radargram(line["traces"], line["time"], line["x"])
+
+
+def errors(found, truth):
     """Return the worst errors of position and cover in mm, and of radius and eps_r in %."""
+    bar_x, cover, radius, eps_r = (truth[name] for name in TRUTH)
     if found.sizes["bar"] != len(bar_x):
         return np.full(4, np.inf)
     lengths = (found.bar_x - bar_x, found.cover - cover)
@@ -77,10 +87,10 @@ def jacobian():
 
 
 def reference():
-    scan = cwa.radargram(LINE["traces"], LINE["time"], LINE["x"])
+    scan = scan_of(LINE)
     find(scan)  # loads the kernels
     seconds, found = find(scan)
-    worst = errors(found, *(LINE[name] for name in ("bar_x", "cover", "radius", "eps_r")))
+    worst = errors(found, LINE)
     print(f"Reference line: {found.sizes['bar']} bars in {seconds:.1f} s; {worded(worst)}")
 
 
@@ -100,12 +110,39 @@ def real():
         print(f"Real line: {found.sizes['bar']} bars in {seconds:.1f} s, misfit {found.misfit:.2f}")
 
 
-def deck():
-    for length in (15, 150):
-        slab = slabs.deck(length)
-        seconds, found = find(slab.scan())
-        worst = errors(found, *slab[3:7])
-        print(f"Deck of {length} m: {found.sizes['bar']} bars in {seconds:.0f} s; {worded(worst)}")
+def deck(lengths=(15, 150)):
+    """Each deck is simulated in one process and fitted in another, whose peak memory counts."""
+    costs = []
+    for length in lengths:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "deck.npz"
+            in_new_process(f"save_deck({length}, {str(path)!r})")
+            run = in_new_process(f"fit_deck({str(path)!r})")
+        count, seconds, worst = json.loads(run.output.splitlines()[-1])
+        print(f"Deck of {length} m: {count} bars in {seconds:.0f} s and {run.megabytes:.0f} MB;")
+        print(f"  {worded(worst)}", flush=True)
+        costs.append((length, seconds, run.megabytes))
+    ratios = np.divide(costs[-1], costs[0])
+    print("{:.0f} times the length: {:.1f} times the time, {:.1f} times the memory".format(*ratios))
+
+
+def in_new_process(call):
+    command = [sys.executable, "-c", f"import bench_fit; bench_fit.{call}"]
+    return run_process(command, cwd=Path(__file__).parent)
+
+
+def save_deck(length, path):
+    slab = slabs.deck(length)
+    scan, truth = slab.scan(), {name: getattr(slab, name) for name in TRUTH}
+    np.savez(path, traces=scan.total, time=scan.time, x=scan.x, **truth)
+
+
+def fit_deck(path):
+    line = np.load(path)
+    with threadpool_limits(1):
+        find(scan_of(LINE))  # loads the kernels
+        seconds, found = find(scan_of(line))
+    print(json.dumps([found.sizes["bar"], seconds, errors(found, line).tolist()]))
 
 
 def random_slabs(seeds=range(100, 140)):
@@ -113,7 +150,7 @@ def random_slabs(seeds=range(100, 140)):
     for seed in seeds:
         slab = slabs.random_slab(seed)
         seconds, found = find(slab.scan(seed), slab.offset, slab.height)
-        worst.append(errors(found, *slab[3:7]))
+        worst.append(errors(found, slab._asdict()))
         if np.isfinite(worst[-1][0]):
             inside += list(abs(found.cover - slab.cover) < 2 * found.cover_std)
         print(f"  seed {seed}: {seconds:.1f} s; {worded(worst[-1])}", flush=True)

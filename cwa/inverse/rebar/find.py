@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cwa.inverse.rebar.sections import Section, fit_sections
-from cwa.inverse.rebar.slab import EPS_RANGE, Known
+from cwa.inverse.rebar.sections import fit_sections
+from cwa.inverse.rebar.slab import Known
+from cwa.inverse.rebar.summary import Section
+from cwa.inverse.rebar.verdict import doubts, listed
 from cwa.inverse.waveform.antenna import check_antenna
 from cwa.inverse.waveform.line import Line, profile_survey, recorded_line
-from cwa.inverse.waveform.outcome import MISTIMED, TRADE, UNSETTLED, announce, poor_fit, radargrams
+from cwa.inverse.waveform.outcome import announce, radargrams
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.limits import check_memory
@@ -29,14 +31,6 @@ _LABELS = {
     "eps_r": ("relative permittivity", "1"),
     "sigma": ("conductivity", "S/m"),
     "thickness": ("thickness of the slab", "m"),
-}
-_FAULTS = {
-    "eps_r": f"The permittivity has reached a limit ({EPS_RANGE[0]:g} or {EPS_RANGE[1]:g}), so the "
-    "covers are doubtful. Check the trace spacing and the offset, or give eps_r.",
-    "radius": "The radius has reached a limit of the search and means little. Give it if known.",
-    "cover": "A bar has been pushed against the surface. Check the height and the offset.",
-    "unsettled": UNSETTLED,
-    "mistimed": MISTIMED,
 }
 
 
@@ -79,7 +73,7 @@ def find_rebar(
     all in m, and `bar_eps_r`. For the slab: `eps_r`, `sigma` (S/m) and `thickness` (m; NaN if no
     base is seen). Each has a standard deviation, such as `cover_std`. `measured`, `synthetic` and
     `residual` are on (`time`, `trace`). What the data cannot tell is issued as warnings and kept
-    in `attrs["notes"]`.
+    in `attrs["notes"]`, as are the places of voids, which are not listed.
     """
     offset, height = finite("offset", offset, "m"), non_negative("height", height, "m")
     survey = profile_survey(scan, offset, height, spacing)
@@ -88,11 +82,12 @@ def find_rebar(
     known = _known(eps_r, radius, cover, line)
     notes += _check_line(line, offset, height, known)
     sections = fit_sections(line, known, check_antenna(antenna), Workers(threads), progress)
-    bars, outside = _table(sections, line)
+    found = {name: np.concatenate([s.bars[name] for s in sections]) for name in sections[0].bars}
+    bars, left_out = listed(found, line)
     _check_core(known, bars)
     synthetic = np.concatenate([section.synthetic for section in sections])
     misfit = float(np.sqrt(np.mean(bars["misfit"] ** 2))) if len(bars["misfit"]) else math.nan
-    notes += _notes(bars, sections, known, outside, misfit)
+    notes += left_out + doubts(bars, sections, known, misfit)
     antennas = sorted({section.antenna for section in sections} - {""})
     attrs = {"offset": offset, "height": height, "antenna": ", ".join(antennas), "misfit": misfit}
     result = radargrams(scan, line, synthetic, attrs | {"notes": announce(notes)})
@@ -145,16 +140,6 @@ def _check_line(line: Line, offset: float, height: float, known: Known) -> list[
     return [note] if step > wavelength / 5 and line.has_signal else []
 
 
-def _table(sections: list[Section], line: Line) -> tuple[dict[str, np.ndarray], int]:
-    """Return the bars that the antennas passed over, and the number of others."""
-    bars = {name: np.concatenate([s.bars[name] for s in sections]) for name in sections[0].bars}
-    survey, x = line.survey, bars["bar_x"]
-    reach = max(abs(survey.rx_x[0] - survey.tx_x[0]) / 2, survey.x[1] - survey.x[0])
-    inside = np.flatnonzero((x >= survey.x[0] - reach) & (x <= survey.x[-1] + reach))
-    order = inside[x[inside].argsort()]
-    return {name: values[order] for name, values in bars.items()}, len(x) - len(order)
-
-
 def _check_core(known: Known, bars: dict[str, np.ndarray]) -> None:
     if known.cover is None or not len(x := bars["bar_x"]):
         return
@@ -174,30 +159,3 @@ def _slab(sections: list[Section], known: Known) -> dict[str, float]:
         value, std = np.array([p for p in pairs if np.isfinite(p[0])] or [(math.nan,) * 2]).T
         slab |= {name: value.mean(), f"{name}_std": math.sqrt(np.mean(std**2) + value.var())}
     return slab if known.eps_r is None else slab | {"eps_r": known.eps_r, "eps_r_std": 0.0}
-
-
-def _notes(
-    bars: dict[str, np.ndarray], sections: list[Section], known: Known, outside: int, misfit: float
-) -> list[str]:
-    if not len(bars["bar_x"]):
-        return []
-    notes = poor_fit(misfit, "Real antennas and aggregate do this; so does a wrong offset.")
-    if misfit > 1:
-        notes.append("Most of the line is unexplained, so what is listed may not be bars at all.")
-    vague = bars["radius_std"] > 0.125 * bars["radius"]
-    if vague.any():
-        trades = ", and it trades against the cover" * bool(
-            (bars["trade"][vague] > TRADE / 2).any()
-        )
-        notes.append(f"The data hardly tell the radius{trades}. Give it if it is known.")
-    if known.cover is None and np.median(bars["cover_std"] / bars["cover"]) > 0.05:
-        notes.append(
-            f"The covers are uncertain by about {1e3 * np.median(bars['cover_std']):.2g} mm, "
-            "mostly all alike, since they trade against time zero and the permittivity. One "
-            "measured cover would settle that."
-        )
-    faults = set().union(*(section.faults for section in sections))
-    notes += [note for fault, note in _FAULTS.items() if fault in faults]
-    return notes + [f"Bars beyond the line's ends are modelled but not listed: {outside}."] * (
-        outside > 0
-    )

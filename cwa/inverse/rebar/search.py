@@ -6,15 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cwa.inverse.rebar.evidence import bar_evidence, excess_per_bar
 from cwa.inverse.rebar.image import Imager, flat_echoes
 from cwa.inverse.rebar.peaks import EVIDENCE, Peak, clearest, lies_by, topmost
-from cwa.inverse.rebar.slab import Known, Slab, bar_evidence, excess_per_bar, usual_radius
+from cwa.inverse.rebar.slab import Known, Slab
 from cwa.inverse.rebar.start import first_guesses
-from cwa.inverse.waveform.antenna import (
-    as_antenna,
-    explains_as_well,
-    is_mistimed,
-)
+from cwa.inverse.waveform.antenna import HOPELESS, as_antenna, explains_as_well, is_mistimed
 from cwa.inverse.waveform.descent import Fit, Model, approach, descend
 from cwa.inverse.waveform.line import Line
 from cwa.inverse.waveform.parameters import State
@@ -50,8 +47,8 @@ class Search:
         rough = Search(some, replace(self.known, cover=None), self.workers)._rough(antenna)
         if rough is None:
             return None
-        self._assume("real", rough.model.view.zero)
-        fit = self._finish(self.slab.pinned(rough.model.state), antenna)
+        self.assume("real", rough.model.view.zero)
+        fit = self.finish(self.slab.pinned(rough.model.state), antenna)
         self.usual = fit.model.misfit.relative if fit else 0.0
         return fit
 
@@ -60,8 +57,8 @@ class Search:
         choices = _PERMITTIVITIES if self.known.eps_r is None else [self.known.eps_r]
         grounds = [slab.ground(eps_r) for eps_r in choices]
         starts = first_guesses(self.line, slab, grounds, slab.radius, self.workers)
-        steady = self.line.arrival is not None and not len(self.line.wobble)
-        best = self._from_direct_wave(starts) if steady and antenna in ("auto", "line") else None
+        trusted = self.line.is_steady and antenna in ("auto", "line")
+        best = self._from_direct_wave(starts) if trusted else None
         if best is None or best.model.misfit.relative > _EXACT:
             return self._from_echoes(starts, best)
         return best
@@ -70,16 +67,16 @@ class Search:
         """Search as for a line source, whose direct wave gives the wavelet from the outset."""
         best = None
         for start in starts:
-            self._assume("line", start.zero)
+            self.assume("line", start.zero)
             bare = State(Scene(start.scene.ground), start.zero, np.ones(0))
             imager, peaks = self._peaks(
-                Model(self._view(self.line.middle_band), bare), self.slab.radius
+                Model(self.view(self.line.middle_band), bare), self.slab.radius
             )
             peaks = [peak for peak in peaks if lies_by(peak, start.scene, imager.wavelength)]
             if not (peaks := clearest(topmost(peaks, imager.wavelength), imager.wavelength, 0.15)):
                 continue
             placed = self._placed(self.slab.with_bars(bare, peaks, self.slab.radius))
-            fit = self._with_base(self._fit(placed))
+            fit = self._with_base(self.fit(placed))
             if len(fit.model.state.scene.ground.layers) > 1:  # its echo may have hidden bars
                 fit = self._extended(fit, self._further(fit.model, []))
             worst = 0.6 if best is None else best.model.misfit.relative
@@ -93,13 +90,13 @@ class Search:
         """Search with no faith in the direct wave but for its time, also from a `rival` fit."""
         best, first = None, math.inf
         if rival is not None:
-            self._assume("real", rival.model.view.zero)
-            best = self._complete(self._fit(rival.model.state))
+            self.assume("real", rival.model.view.zero)
+            best = self._complete(self.fit(rival.model.state))
         for start in starts[:2]:
             if best is not None and best.model.misfit.relative < 0.05 and not is_mistimed(best):
                 break
-            self._assume("real", start.zero)
-            fit = self._fit(self._placed(start))
+            self.assume("real", start.zero)
+            fit = self.fit(self._placed(start))
             if _unexplained(fit) < 0.9 * first:
                 first, found = _unexplained(fit), self._complete(fit)
                 if found and (best is None or _unexplained(found) < 0.9 * _unexplained(best)):
@@ -110,21 +107,23 @@ class Search:
         """Move the bars in a low band, where no cycle can be skipped."""
         parameters = self.slab.parameters(state.scene, self.antenna, self.mixed)
         places = [p for p in parameters if p.quantity in ("x", "cover")]
-        return approach(Model(self._view(self.line.band[0]), state), places, 0.7)
+        return approach(Model(self.view(self.line.band[0]), state), places, 0.7)
 
     def follow(self, neighbour: "Search", like: Fit) -> Fit | None:
         """Return the fit if the ground and antenna of a neighbouring stretch do as well here."""
         old = like.model.state
-        grounds, radius, self.usual = [old.scene.ground], usual_radius(old.scene), neighbour.usual
+        grounds, radius = [old.scene.ground], self.slab.usual_radius(old.scene)
+        self.usual = neighbour.usual
         for start in first_guesses(self.line, self.slab, grounds, radius, self.workers):
-            self._assume(neighbour.antenna, start.zero, neighbour.mixed)
+            self.assume(neighbour.antenna, start.zero, neighbour.mixed)
             start = start._replace(spreading=old.spreading, footprint=old.footprint)
-            fit = self._complete(self._fit(self._placed(start), self.line.band[2], goal=0.5))
+            fit = self._complete(self.fit(self._placed(start), self.line.band[2], goal=0.5))
             if fit and fit.model.misfit.relative < 1.3 * self.usual + 0.03:
                 return fit
         return None
 
-    def _assume(self, antenna: str, zero: float, mixed: bool = False) -> None:
+    def assume(self, antenna: str, zero: float, mixed: bool = False) -> None:
+        """Go on with this kind of antenna and this time zero."""
         if zero != self.zero:
             self._views.clear()
         self.antenna, self.zero, self.mixed = antenna, zero, mixed
@@ -134,21 +133,23 @@ class Search:
         """The maker of scenes and parameters."""
         return Slab(self.known, self.line.period)
 
-    def _view(self, top: float) -> View:
+    def view(self, top: float) -> View:
+        """Return the view of the line up to `top` Hz."""
         key = (top, self.antenna == "line")
         if key not in self._views:
             brief = top < self.line.band[2]
             self._views[key] = View(self.line, self.zero, *key, "E", self.workers, brief)
         return self._views[key]
 
-    def _fit(self, state: State, top: float = 0, goal: float = _ROUGH, steps: int = 12) -> Fit:
+    def fit(self, state: State, top: float = 0, goal: float = _ROUGH, steps: int = 12) -> Fit:
+        """Fit all that is free, up to `top` Hz or else in the middle band."""
         parameters = self.slab.parameters(state.scene, self.antenna, self.mixed)
         timed = self.line.arrival is not None and self.antenna != "line"
-        model = Model(self._view(top or self.line.middle_band), state)
+        model = Model(self.view(top or self.line.middle_band), state)
         return descend(model, parameters, timed, goal, steps)
 
     def _refit(self, fit: Fit, state: State) -> Fit:
-        return self._fit(state, fit.model.view.top)
+        return self.fit(state, fit.model.view.top)
 
     def _complete(self, fit: Fit) -> Fit | None:
         """Add and drop bars, and the base, until the residual calls for no more."""
@@ -177,7 +178,7 @@ class Search:
 
     def _extended(self, fit: Fit, peaks: list[Peak]) -> Fit:
         state = fit.model.state
-        more = self.slab.with_bars(state, peaks, usual_radius(state.scene))
+        more = self.slab.with_bars(state, peaks, self.slab.usual_radius(state.scene))
         return self._refit(fit, more) if peaks else fit
 
     def _pruned(self, fit: Fit) -> Fit | None:
@@ -206,7 +207,7 @@ class Search:
 
     def _further(self, model: Model, tried: list[Peak]) -> list[Peak]:
         """Return the places for further bars that have not been tried."""
-        scene, radius = model.state.scene, usual_radius(model.state.scene)
+        scene, radius = model.state.scene, self.slab.usual_radius(model.state.scene)
         imager, peaks = self._peaks(model, radius)
         near, least = imager.wavelength / 5, 0.4 * excess_per_bar(model)
         peaks = [
@@ -225,7 +226,7 @@ class Search:
         scene, view = model.state.scene, model.view
         if len(scene.ground.layers) > 1 and misfit.relative < 0.02:
             return fit
-        wavelength = C0 * self.line.period / math.sqrt(scene.ground.media[1].eps_r)
+        wavelength = self.slab.wavelength(scene)
         least = float(np.quantile(scene.bounds[:, 3], 0.3)) + wavelength / 4
         flats = flat_echoes(
             model if view.brief else Model(replace(view, brief=True), model.state), least
@@ -243,25 +244,24 @@ class Search:
         needed = 20 * misfit.noise + 0.15 * trial.model.misfit.excess
         return trial if distinct and gain > needed else fit
 
-    def _finish(self, rough: State, antenna: str) -> Fit | None:
+    def finish(self, rough: State, antenna: str) -> Fit | None:
         """Take the strictest antenna that the data allow, over the whole band."""
-        loose = self._fit(rough, self.line.band[2], goal=0.2, steps=30)
-        kinds = [antenna] * (antenna != "real")
-        if antenna == "auto":
-            kinds = ["line"] * (self.line.arrival is not None) + ["echoes"]
-            kinds *= loose.model.misfit.relative < 0.3
-        for kind in kinds:
-            self._assume(kind, self.zero)
-            strict = self._strict(loose)
+        loose = self.fit(rough, self.line.band[2], goal=0.2, steps=30)
+        if antenna == "real" or (antenna == "auto" and loose.model.misfit.relative >= HOPELESS):
+            return loose
+        kinds = ["echoes"] if self.line.arrival is None else ["line", "echoes"]
+        for kind in kinds if antenna == "auto" else [antenna]:
+            self.assume(kind, self.zero)
+            strict = self.strict(loose)
             freedoms = len(rough.strength) + 2
             if antenna != "auto" or (
                 strict and explains_as_well(strict.model, loose.model, freedoms)
             ):
                 return strict
-        self._assume("real", self.zero)
+        self.assume("real", self.zero)
         return loose
 
-    def _strict(self, loose: Fit) -> Fit | None:
+    def strict(self, loose: Fit) -> Fit | None:
         """Fit line sources, with one radius for all bars unless they clearly differ."""
         fit = self._with_base(self._refit(loose, as_antenna(loose.model.state, self.antenna)))
         if fit.model.misfit.relative > 0.3 + loose.model.misfit.relative:
@@ -269,7 +269,7 @@ class Search:
         top, count = self.line.band[2], len(fit.model.state.strength)
         if count > 1 and self.known.radius is None:
             self.mixed = True
-            each = self._fit(fit.model.state, top, goal=count + 2)
+            each = self.fit(fit.model.state, top, goal=count + 2)
             gain = (fit.model.cost - each.model.cost) / each.model.misfit.variance
             self.mixed = gain > count + 4 * math.sqrt(2 * count) + 4
             fit = each if self.mixed else fit

@@ -1,4 +1,4 @@
-"""The scenes among which the search for bars moves: metal bars in one slab."""
+"""The scenes among which the search for bars moves: metal bars, and voids, in one slab."""
 
 import math
 from collections.abc import Iterable
@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cwa.inverse.rebar.peaks import EVIDENCE, Peak
+from cwa.inverse.rebar.peaks import Peak
 from cwa.inverse.waveform.antenna import real_antenna
-from cwa.inverse.waveform.descent import Model
 from cwa.inverse.waveform.parameters import Parameter, State, assign
 from cwa.model.constants import C0, EPS0
 from cwa.model.ground import Ground, Layer
@@ -46,17 +45,27 @@ class Slab:
         """The cover below which no bar is sought: 2 mm at 1.5 GHz."""
         return C0 * self.period / 100
 
+    def usual_radius(self, scene: Scene) -> float:
+        """Return the median radius of the bars."""
+        widths = np.diff(scene.bounds[metal(scene), ::2])
+        return float(np.median(widths)) / 2 if widths.size else self.radius
+
+    def wavelength(self, scene: Scene) -> float:
+        """Return the wavelength in the slab, in m."""
+        return C0 * self.period / math.sqrt(scene.ground.media[1].eps_r)
+
     def ground(self, eps_r: float) -> Ground:
         """Return a slab without a base, with the loss of ordinary concrete."""
         return Ground((Layer(Material(eps_r, 0.2 * eps_r * EPS0 / self.period)),))
 
     def parameters(self, scene: Scene, antenna: str, mixed: bool) -> list[Parameter]:
         """Return what is free. The priors are wide, and count only where the data say little."""
-        known, bars, loss = self.known, tuple(range(len(scene.targets))), EPS0 / self.period
+        known, loss = self.known, EPS0 / self.period
+        bars = tuple(np.flatnonzero(metal(scene)).tolist())
         free = [Parameter("layer", (0,), "sigma", 0, 40 * loss, (1.5 * loss, 4 * loss))]
         if known.eps_r is None:
             free.insert(0, Parameter("layer", (0,), "eps_r", *EPS_RANGE, known.eps_prior))
-        if known.radius is None:
+        if known.radius is None and bars:
             radius = self.radius
             sizes = (radius / 8, 5 * radius, (radius, 0.6 * radius))
             groups = [(bar,) for bar in bars] if mixed else [bars]
@@ -74,7 +83,19 @@ class Slab:
                 free.append(Parameter("target", (bar,), "cover", self.least_cover))
             if antenna == "real" and len(bars) > 1:
                 free.append(Parameter("target", (bar,), "strength", 0.02, 2.5, (1, 0.3)))
-        return free + real_antenna(self.period) * (antenna == "real")
+        for void in np.flatnonzero(~metal(scene)).tolist():
+            free += self.void_parameters(scene, void)
+        return free + real_antenna(self.period) if antenna == "real" else free
+
+    def void_parameters(self, scene: Scene, index: int) -> list[Parameter]:
+        """Return the place and the size of a void."""
+        wavelength = self.wavelength(scene)
+        sizes = (0.02 * wavelength, wavelength, (0.2 * wavelength, 0.2 * wavelength))
+        return [
+            Parameter("target", (index,), "x"),
+            Parameter("target", (index,), "cover", self.least_cover),
+            Parameter("target", (index,), "radius", *sizes, keeps_cover=True),
+        ]
 
     def cored(self, scene: Scene) -> int | None:
         """Return the topmost bar near the place where the cover is known."""
@@ -148,41 +169,6 @@ class Slab:
         return states
 
 
-def usual_radius(scene: Scene) -> float:
-    """Return the median radius of the bars."""
-    return float(np.median(np.diff(scene.bounds[:, ::2]))) / 2
-
-
-def excess_per_bar(model: Model) -> float:
-    """Return the misfit beyond noise in the length of line that one bar takes up."""
-    line = model.view.line
-    room = np.ptp(line.survey.x) / (0.7 * C0 * line.period)
-    return model.misfit.excess / max(len(model.state.strength), room)
-
-
-def bar_evidence(model: Model) -> np.ndarray:
-    """Return for each bar the energy that it explains, over what it must.
-
-    That is EVIDENCE times the noise, and as much as stays unexplained where its echo lies.
-    """
-    view, misfit = model.view, model.misfit
-    shares = model.response.shares(range(len(model.state.strength)))
-    rest = (model.residual @ view.cosines) ** 2 - misfit.noise * (view.cosines**2).sum(axis=0)
-    evidence = []
-    for share in shares:
-        echo, turned = (model.of_responses(turn * share) for turn in (1, 1j))
-        centred = view.centred(echo)
-        gain = (centred**2).sum() + 2 * (centred * model.residual).sum()
-        where = (echo @ view.cosines) ** 2 + (turned @ view.cosines) ** 2 + 1e-300
-        clutter = (rest * where).sum() * where.sum() / ((where**2).sum() + 1e-300)
-        evidence.append(
-            gain
-            / (
-                EVIDENCE * misfit.noise
-                + 3 * max(clutter, 0)
-                + 0.2 * excess_per_bar(model)
-                + 1e-4 * misfit.signal / len(shares)
-                + 1e-300
-            )
-        )
-    return np.array(evidence) * np.minimum(model.state.strength / 0.25, 1) ** 8
+def metal(scene: Scene) -> np.ndarray:
+    """Mark the targets that are bars; the others are voids."""
+    return np.array([target.material.is_pec for target in scene.targets], bool)

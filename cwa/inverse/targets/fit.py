@@ -167,7 +167,7 @@ def _best_fit(
     if antenna != "auto":
         return antenna, _fit(view, state, parameters, antenna, separable)
     fits = {}
-    if not separable or (line.arrival is not None and not len(line.wobble)):
+    if not separable or line.is_steady:
         fits["line"] = fit = _fit(view, state, parameters, "line", separable)
         if fit.model.misfit.relative < 0.01:
             return "line", fit

@@ -135,6 +135,11 @@ class Line:
         wave = self.common * np.exp(-((np.maximum(lag, 0) / 0.6) ** 4) - (lag / 2) ** 8)
         return np.array([wave, np.gradient(wave, self.time), hilbert(wave).imag * (abs(lag) < 1)])
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether there is a direct wave, and it is the same all along the line."""
+        return self.arrival is not None and not len(self.wobble)
+
 
 def first_peak(time: np.ndarray, size: np.ndarray, period: float) -> float:
     """Return the middle of the first strong pulse under an envelope."""
