@@ -26,6 +26,13 @@ def test_the_first_python_example_of_a_page_gives_a_radargram(page, tmp_path, mo
     assert 0 < names["scan"].error_estimate < 1e-4
 
 
+def test_the_transmitters_of_the_manual_fire():
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", text(ROOT / "docs/model.md"), re.DOTALL)[:2]:
+        exec(code, names)
+    assert '"dx":-0.05' in names["scan"].transmitters
+
+
 @pytest.mark.parametrize("package", PUBLIC)
 def test_every_public_name_has_a_docstring_and_a_place_in_the_manual(package):
     module, manual = importlib.import_module(package), "".join(map(text, PAGES))

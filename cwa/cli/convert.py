@@ -9,6 +9,8 @@ from cwa.io.text import check_readable
 from cwa.model.errors import InputError
 from cwa.model.files import check_writable
 
+_PAIRS = ({".rd3", ".rad"}, {".rd7", ".rad"}, {".dt1", ".hd"})
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
@@ -39,8 +41,7 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(
                 f"{source} is a scene, not a radargram. To compute one: cwa run {source} -o {path}"
             )
-        if path.suffix.lower() in (".rad", ".hd") or source.suffix.lower() in (".rad", ".hd"):
-            _check_pair(source, path)
+        _check_pair(source, path)
         formats.write(options.read(source, args), path, **given)
     print(f"Wrote {path}")
 
@@ -56,8 +57,8 @@ def _to_scene(source: Path, path: Path, args: argparse.Namespace) -> None:
 
 
 def _check_pair(source: Path, path: Path) -> None:
-    """Refuse to write over a line that is named once by its header and once by its data."""
-    kinds = {formats.RADARGRAMS[name.suffix.lower()] for name in (source, path)}
+    """Refuse to write over either file of a line that has its header apart from its data."""
+    suffixes = {name.suffix.lower() for name in (source, path)}
     names = {str(name.resolve().with_suffix("")).casefold() for name in (source, path)}
-    if len(kinds) == len(names) == 1:
-        raise InputError(f"{source} and {path} are two halves of one line. Choose another name.")
+    if len(names) == 1 and any(suffixes <= pair for pair in _PAIRS):
+        raise InputError(f"{source} and {path} are parts of one line. Choose another name.")

@@ -66,8 +66,10 @@ def _radargram(scan: "xr.Dataset") -> Rows:
         yield from _scene(scene)
         if "pulse" in scan.attrs:
             yield "pulse", _pulse(decode(scan.attrs["pulse"]))
+        if "transmitters" in scan.attrs:
+            yield "transmitters", len(decode(scan.attrs["transmitters"]))
     for name, value in scan.attrs.items():
-        if scene is None or name not in ("scene", "pulse"):
+        if scene is None or name not in ("scene", "pulse", "transmitters"):
             number = isinstance(value, float)
             yield name, _amount(value, _UNITS.get(name, "")) if number else value
 

@@ -80,7 +80,7 @@ def _centred(scan: "xr.Dataset", field: str) -> "xr.Dataset":
     if values.attrs.get("units") != "1":  # not a radar's raw counts
         return scan
     offset = float(values.median())
-    if not abs(offset) > 0.1 * float(values.std()) or not (values < 0).any():
+    if not abs(offset) > 0.1 * float(abs(values).quantile(0.95)) or not (values < 0).any():
         return scan
     options.note(f"the samples have an offset of {offset:.4g}, which the picture leaves out.")
     return scan.assign({field: values.copy(data=values.values - offset)})

@@ -23,7 +23,7 @@ _UNHEARD = "If that is a surprise, check time_window and the positions: a bare l
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With neither -o nor --plot, both are written into the current folder, "
-        "as NAME.nc and NAME.png."
+        "as NAME.nc and NAME.png. A format that holds one field gets that of --field."
     )
     parser.add_argument(
         "scene", type=Path, help="a scene file (.toml), a gprMax model (.in) or a result (.nc)"
@@ -64,7 +64,8 @@ def run(args: argparse.Namespace) -> None:
     elif simulation.scene.targets and not scan["scattered"].values.any():
         options.note(f"no echo of a target is recorded. {_UNHEARD}")
     for path in results:
-        formats.write(scan, path)
+        one = {} if path.suffix.lower() in formats.WHOLE else {"field": args.field}
+        formats.write(scan, path, **one)
     if picture:
         canvas.use_files_only()
         canvas.save(
@@ -94,11 +95,8 @@ def _duration(name: str, value: str) -> float:
 
 def _outputs(args: argparse.Namespace) -> tuple[list[Path], Path | None]:
     """Return the files to write, checked before the work that fills them."""
-    results, picture, suffix = (
-        list(dict.fromkeys(args.output)),
-        args.plot,
-        args.scene.suffix.lower(),
-    )
+    results, picture = list(dict.fromkeys(args.output)), args.plot
+    suffix = args.scene.suffix.lower()
     if not results and not picture:
         name = args.scene.stem + "_rerun" * (suffix == ".nc")
         results, picture = [Path(f"{name}.nc")], Path(f"{name}.png")

@@ -27,6 +27,7 @@ RADARGRAMS = {
     ".npz": "cwa.io.field.npz",
     **dict.fromkeys((".out", ".h5"), "cwa.io.gprmax.output"),
 }
+WHOLE = (".nc", ".csv", ".npz")  # these hold every field, and the others one
 GPRMAX_MODELS = (".in", ".txt")
 SCENES = (".toml", *GPRMAX_MODELS)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cwa.io.field.arrays import with_axes
 from cwa.io.hdf5 import check_heaps
 from cwa.io.versions import check_version
 from cwa.model.errors import InputError
@@ -39,8 +40,8 @@ def write(scan: xr.Dataset, path: Path) -> None:
             raise InputError(f"Cannot write {path} as NetCDF: {error}") from None
 
 
-def read(path: Path) -> xr.Dataset:
-    """Return the result in a file, loaded into memory."""
+def read(path: Path, *, spacing: float | None = None, dt: float | None = None) -> xr.Dataset:
+    """Return the result in a file, in memory. `spacing` (m) and `dt` (s) replace its axes."""
     with path.open("rb") as file:
         engine = _ENGINES.get(file.read(4))
     if engine is None:
@@ -54,7 +55,7 @@ def read(path: Path) -> xr.Dataset:
         scan.attrs = _unpack(scan.attrs)
         for variable in scan.variables.values():
             variable.attrs = _unpack(variable.attrs)
-        return scan
+        return with_axes(scan, path, spacing, dt)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through almost every kind of exception

@@ -133,7 +133,8 @@ def _limit(
         return 1.0
     if section.name == "scattered" or section.dtype.kind == "c":
         return float(sizes.max())
-    share, echo = 99.0, 0.0
+    as_recorded = "format" in scan.attrs and "history" not in scan.attrs
+    share, echo = 95.0 if as_recorded else 99.0, 0.0
     if section.name == "total" and isinstance(scan, xr.Dataset) and "scattered" in scan:
         echoes = np.abs(section_of(scan, "scattered").values * weights)
         if (echo := float(echoes.max(initial=0, where=np.isfinite(echoes)))) > 1e-4 * sizes.max():

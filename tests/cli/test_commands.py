@@ -106,7 +106,7 @@ def test_options_reach_the_reader_and_the_writer(command):
     assert (scan.x[2], scan.time[1]) == (0.04, 1e-9)
     assert relative_error(scan.total[2:], cwa.read(RESULT).scattered[2:]) < 2e-4
     command("convert", RESULT, "b.rd3")
-    assert "two halves" in command("convert", "b.rad", "b.rd3", code=2).err
+    assert "parts" in command("convert", "b.rad", "b.rd3", code=2).err
 
 
 def test_plot_draws_radargrams_traces_and_scenes(command):
@@ -182,3 +182,20 @@ def test_the_crosshole_example_hears_the_tunnel_early():
     scan = cwa.load(ROOT / "examples" / "crosshole.toml").run(tol=1e-2).isel(trace=40)
     first = [float((abs(v) > 0.1 * abs(v).max()).idxmax()) for v in (scan.background, scan.total)]
     assert first[0] - first[1] == pytest.approx(2 * (np.sqrt(7) - 1) / C0, abs=0.25 / 1e8)
+
+
+def test_a_format_of_one_field_gets_the_field_that_is_asked_for(command):
+    command("run", RESULT, "--field", "scattered", "-o", "a.dzt", "-o", "a.nc")
+    expected = cwa.read("a.nc").scattered.values
+    np.testing.assert_allclose(cwa.read("a.dzt").total, expected, atol=1e-8 * abs(expected).max())
+
+
+def test_a_line_s_header_survives_converting_it_to_another_letter_case(command):
+    command("convert", RESULT, "a.DT1")
+    assert "one line" in command("convert", "a.DT1", "a.dt1", code=2).err
+
+
+def test_a_line_without_distances_gets_them_after_a_stay_in_netcdf(command):
+    cwa.write(cwa.radargram(np.eye(3), [0, 1e-9, 2e-9]), "a.nc")
+    command("convert", "a.nc", "b.nc", "--spacing", "2cm")
+    assert cwa.read("b.nc").x.values.tolist() == [0, 0.02, 0.04]
