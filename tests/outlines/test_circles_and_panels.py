@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shapes
-from shapes.panels import Corners, Features, Mesher
+from cwa.scattering.bodies.mesher import Corners, Features, mesh
 
 OUTLINES = [
     shapes.Circle(0, 1, 0.3),
@@ -54,10 +54,11 @@ def test_cells_keep_the_area_and_the_centroid_on_each_side_of_a_cut(outline, cou
 def test_panels_integrate_a_wave_and_grow_with_its_wavenumber(outline):
     ends = np.array([(edge.at(0), edge.at(1)) for edge in outline.edges])
     corners = Corners(ends, np.ones(ends.shape), np.full(ends.shape, 2 / 3))
-    mesher = Mesher(outline.edges, corners, Features(*np.empty((3, 0))), 1.8)
+    none = Features(np.empty(0, complex), np.empty(0), np.empty(0))
     counts = []
     for k in (3.0, 300.0):
-        nodes = mesher.panels(np.full(len(ends), k), 1e-8, 1e-7, 10_000)[0].nodes()
+        waves = np.full(len(ends), k)
+        nodes = mesh(outline.edges, waves, corners, none, 1.8, (1e-8, 1e-7), 10_000)[0].nodes()
         flux = nodes.weight * nodes.normal
         # By Gauss's theorem ∮ x n ds is the area, and ∮ f(x) n_z ds is 0.
         assert flux @ nodes.point.real == pytest.approx(outline.area, rel=1e-8)

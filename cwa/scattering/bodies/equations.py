@@ -17,7 +17,7 @@ from cwa.layers.stack import Stack, scalar_medium
 from cwa.scattering.bodies.factors import LARGE, Factors
 from cwa.scattering.bodies.layout import SILENT, Border, Layout
 from cwa.scattering.bodies.potentials import places, potentials
-from shapes.panels import Panels
+from shapes.panels import Nodes, Panels
 
 VALUE, FLUX = 0, 1
 _CHUNK = 256  # points at a time
@@ -66,6 +66,16 @@ class Equations:
         self.free = np.tile(left != right, (2, 1))  # [VALUE or FLUX, node]
         self.free[VALUE if media.polarization == "E" else FLUX] &= np.minimum(left, right) >= 0
 
+    def _around(
+        self, sides: np.ndarray, region: int
+    ) -> tuple[Panels, Nodes, np.ndarray, np.ndarray]:
+        """Return a region's panels and nodes, the nodes' indices, and 1 or -1 at each of them if
+        the region lies on its left or right."""
+        signs = (sides == region) @ [1, -1]
+        chosen = np.flatnonzero(signs[self.nodes.panel])
+        nodes = self.nodes.take(chosen)
+        return self.panels.take(signs != 0), nodes, chosen, signs[nodes.panel]
+
     def green(
         self,
         sides: np.ndarray,
@@ -79,12 +89,12 @@ class Equations:
         sides[panel] names the regions left and right. With no `points`, it is taken at the nodes
         themselves, less V/2.
         """
-        signs = (sides == region) @ [1, -1]
-        chosen = np.flatnonzero(signs[self.nodes.panel])
-        nodes, own = self.nodes.take(chosen), np.arange(len(chosen))
+        panels, nodes, chosen, signs = self._around(sides, region)
+        own = np.arange(len(chosen))
         where = (nodes.place, self.tol, own) if points is None else (places(points), self.tol)
-        out = potentials(k, self.panels.take(signs != 0), nodes, *where)[:, :, ::-1]
-        out *= (np.c_[-np.ones(len(p)), p][:, :, None] * signs[nodes.panel])[:, None]
+        out = potentials(k, panels, nodes, *where)[:, :, ::-1]
+        out[:, :, VALUE] *= -signs
+        out[:, :, FLUX] *= p[:, None, None] * signs
         if points is None:
             out[:, own, VALUE, own] -= 0.5
         return out, chosen
@@ -94,11 +104,9 @@ class Equations:
 
         `data` is [VALUE or FLUX, node]: the scattered field for open ground, and else the total.
         """
-        signs = (self.sides == region) @ [1, -1]
-        chosen = np.flatnonzero(signs[self.nodes.panel])
-        panels, nodes = self.panels.take(signs != 0), self.nodes.take(chosen)
+        panels, nodes, chosen, signs = self._around(self.sides, region)
         k, p = self.media.k[:1, region], self.media.p[0, region]
-        density = (np.c_[[p, -1]] * data[::-1, chosen] * signs[nodes.panel]).ravel()
+        density = (np.c_[[p, -1]] * data[::-1, chosen] * signs).ravel()
         parts = [
             potentials(k, panels, nodes, places(some), 1e-2 * self.tol, gradient=True)
             .reshape(len(some), 3, -1)

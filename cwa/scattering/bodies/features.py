@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cwa.scattering.bodies.layout import Border, Layout
+from cwa.scattering.bodies.mesher import Corners, Features
 from shapes.edges import Edge
-from shapes.panels import Corners, Features
 
 _JUNCTION = 0.6  # where three or more borders meet, as if they turned by this share of π
 _CONDUCTOR = 30  # a lossy region whose k is this many times the others' is seen as a wall

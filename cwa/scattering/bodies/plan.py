@@ -13,6 +13,7 @@ from cwa.model.scene import Scene
 from cwa.scattering.bodies.equations import Equations, Media
 from cwa.scattering.bodies.features import Geometry, joined, march
 from cwa.scattering.bodies.layout import Border, Layout, topmost
+from cwa.scattering.bodies.mesher import Features, mesh
 from cwa.scattering.bodies.rays import with_rays
 from cwa.scattering.bodies.surroundings import (
     Surroundings,
@@ -20,11 +21,11 @@ from cwa.scattering.bodies.surroundings import (
     image_distance,
     nearest,
 )
-from shapes.panels import Features, Mesher, Panels
+from shapes.panels import Panels
 
 MAX_UNKNOWNS = 6000  # of one cluster
 MAX_EDGES = 1500
-_FAR_GAIN, _NEAR_GAIN = 1.8, 1.15  # see Mesher
+_FAR_GAIN, _NEAR_GAIN = 1.8, 1.15  # see `mesh`
 _COARSER = 4  # the coarse level's tolerance over the fine one's
 _CROWD = 100  # antennas that take more samples of the borders than this are not resolved
 _BUDGET = 48  # the samples that they get instead, on the first mesh
@@ -182,8 +183,8 @@ class Plan:
         if near:  # the errors of many slight corners add up, and a rung too many is costly
             crowd = np.clip(len(tips.point) / 16, 1, 4) ** 3
             corners = corners._replace(strength=crowd * corners.strength)
-        mesher = Mesher(self.geometry.edges, corners, features, _NEAR_GAIN if near else _FAR_GAIN)
-        meshes = mesher.panels(waves, tol, _COARSER * tol, MAX_UNKNOWNS)
+        gain, tols = _NEAR_GAIN if near else _FAR_GAIN, (tol, _COARSER * tol)
+        meshes = mesh(self.geometry.edges, waves, corners, features, gain, tols, MAX_UNKNOWNS)
         if meshes is None:
             return None
         if self.rough:  # even orders keep nodes off the middles, where antennas like to stand

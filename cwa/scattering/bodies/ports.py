@@ -11,9 +11,10 @@ import numpy as np
 from cwa.layers.stack import Stack
 from cwa.scattering.bodies.equations import FLUX, VALUE
 from cwa.spectral.elementary import cexp, reciprocal
-from cwa.spectral.jit import kernel
+from cwa.spectral.jit import lean_kernel
 from cwa.waves.basis import Waves
-from cwa.waves.bessel import bessel_ratios, hankel_ratios, scale_step
+from cwa.waves.bessel import bessel_ratios, hankel_ratios
+from cwa.waves.direct import scale_steps
 from shapes.panels import Nodes, Panels, resampling
 
 _WIDEST = 0.8  # the greatest radius of multipoles, as a share of the reach to other things
@@ -41,7 +42,7 @@ def node_scales(stack: Stack, waves: Waves) -> np.ndarray:
 
 def sent(scattered: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Return what meets a port's V and q, given the scattered V and q on [F, 2, node, column]."""
-    return scattered[:, ::-1] * (np.c_[[-0.25j, 0.25j]] * weight)[:, :, None]
+    return scattered[:, ::-1] * (np.array([[-0.25j], [0.25j]]) * weight)[:, :, None]
 
 
 def coarsening(fine: Panels, coarse: Panels, speeds: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
@@ -68,44 +69,45 @@ def multipole_order(ka: np.ndarray, ratio: float, tol: float) -> int | None:
 
 def multipole_fields(k: np.ndarray, p: np.ndarray, waves: Waves, nodes: Nodes) -> np.ndarray:
     """Return [F, VALUE or FLUX, node, row] for a unit received by each row of one site."""
-    radius, top = float(waves.radius[0]), int(waves.order[-1])
+    k = k.copy()
+    radius, count = float(waves.radius[0]), int(waves.order[-1]) + 2
     offset = nodes.point - complex(waves.x[0], waves.z[0])
-    bessel = np.empty((len(k), len(offset), top + 2), dtype=complex)
-    steps, work = np.ones((len(k), top + 2)), np.empty((2, top + 2), dtype=complex)
-    _scaled_bessel(
-        np.ascontiguousarray(k), abs(offset) + 1e-14 * radius, radius, work, steps, bessel
-    )
-    m, theta = waves.order, np.angle(offset)[:, None]
-    phase, tilt = m * theta - waves.angle, np.angle(nodes.normal)[:, None] - theta
-    below = bessel[:, :, abs(m - 1)] * np.where(m, 1 / steps[:, m], -steps[:, 1:2])[:, None]
-    above = bessel[:, :, m + 1] * steps[:, None, m + 1]
-    out = np.empty((len(k), 2, *phase.shape), dtype=complex)
-    out[:, VALUE] = bessel[:, :, m] * np.cos(phase)
-    out[:, FLUX] = below * np.cos(phase + tilt) - above * np.cos(phase - tilt)
-    out[:, FLUX] *= (k / (2 * p))[:, None, None]
-    return out * np.where(m, math.sqrt(2), 1)
+    out = np.empty((len(k), 2, len(offset), waves.rows), dtype=complex)
+    work, steps = np.empty((2, count), dtype=complex), scale_steps(k, waves.radius, count)[:, 0]
+    _multipole_fields(k, k / (2 * p), offset, nodes.normal, radius, steps.copy(), work, out)
+    return out
 
 
-@kernel
-def _scaled_bessel(
+@lean_kernel
+def _multipole_fields(
     k: np.ndarray,
-    rho: np.ndarray,
+    flux: np.ndarray,
+    offset: np.ndarray,
+    normal: np.ndarray,
     radius: float,
-    work: np.ndarray,
     steps: np.ndarray,
+    work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Set out[F, node, m] = J_m(kρ) / s_m, and steps[F, m] = s_m / s_{m-1}."""
-    count = out.shape[2]
+    """Rows 2m - 1 and 2m are √2 J_m(kρ)/s_m times cos and sin mθ; steps[F, m] = s_m/s_{m-1}."""
+    ratios = work[0]
     for f in range(len(k)):
-        for m in range(1, count):
-            steps[f, m] = scale_step(k[f] * radius, m)
-        for i in range(len(rho)):
-            z = k[f] * rho[i]
-            bessel_ratios(z, work[0], count)
+        for i in range(len(offset)):
+            rho = abs(offset[i])
+            unit, z = offset[i] * (1 / rho) if rho else 1 + 0j, k[f] * (rho + 1e-14 * radius)
+            bessel_ratios(z, ratios, len(ratios))
             hankel = hankel_ratios(z, work[1], 1)
             # The Wronskian gives J_0 from H_0 and the two ratios.
-            value = 2j / math.pi * reciprocal(z * hankel * (work[0, 0] - work[1, 0]))
-            out[f, i, 0] = value * cexp(-1j * z - k[f].imag * radius)
-            for m in range(1, count):
-                out[f, i, m] = out[f, i, m - 1] * work[0, m - 1] * (1 / steps[f, m])
+            bessel = 2j / math.pi * reciprocal(z * hankel * (ratios[0] - work[1, 0]))
+            bessel *= cexp(-1j * z - k[f].imag * radius)
+            tilt, turn = normal[i] * unit.conjugate(), complex(math.sqrt(2))
+            out[f, VALUE, i, 0] = bessel
+            out[f, FLUX, i, 0] = -2 * tilt.real * flux[f] * bessel * ratios[0]
+            for m in range(1, len(ratios) - 1):
+                below, turn = bessel * (1 / steps[f, m]), turn * unit
+                bessel = below * ratios[m - 1]
+                above, ahead, behind = bessel * ratios[m], turn * tilt, turn * tilt.conjugate()
+                out[f, VALUE, i, 2 * m - 1] = bessel * turn.real
+                out[f, VALUE, i, 2 * m] = bessel * turn.imag
+                out[f, FLUX, i, 2 * m - 1] = flux[f] * (below * ahead.real - above * behind.real)
+                out[f, FLUX, i, 2 * m] = flux[f] * (below * ahead.imag - above * behind.imag)

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from cwa.spectral.elementary import cexp, reciprocal, upper_root
-from cwa.spectral.jit import inline, kernel, part
-from cwa.waves.bessel import hankel_pair
+from cwa.scattering.bodies.radial import Table, empty_table, green_pair, tabled_pair
+from cwa.spectral.elementary import cexp, reciprocal, scaled, upper_root
+from cwa.spectral.jit import inline, lean_kernel, lean_part
 from shapes.panels import MAX_ORDER, Nodes, Panels, gauss
 
 # Nodes and weights on [0, 1] that are exact for t^n and t^n log t, n < 10.
@@ -70,15 +70,16 @@ def potentials(
     """
     out = np.zeros((len(k), len(targets), 6 if gradient else 2, len(nodes.t)), dtype=complex)
     own = np.full(len(targets), -1) if own is None else own
-    room = (np.empty((_MOST_POINTS, 2)), np.empty((_DEPTH, 2)), np.empty(MAX_ORDER))
     k, targets = np.ascontiguousarray(k, dtype=complex), np.ascontiguousarray(targets)
     work = np.empty(4 + out.shape[2], dtype=complex)
-    _potentials(k, *panels[:3], nodes.speed, targets, own, -math.log(tol), _GAUSS, room, work, out)
+    room = (np.empty((_MOST_POINTS, 2)), np.empty((_DEPTH, 2)), np.empty(MAX_ORDER), work)
+    digits, radial = -math.log(tol), empty_table(k, tol)
+    _potentials(k, *panels[:3], nodes.speed, targets, own, digits, _GAUSS, radial, room, out)
     out[:, :, ::2] *= nodes.speed
     return out
 
 
-@kernel
+@lean_kernel
 def _potentials(
     k: np.ndarray,
     shapes: np.ndarray,
@@ -89,11 +90,11 @@ def _potentials(
     own: np.ndarray,
     digits: float,
     table: np.ndarray,
-    room: tuple[np.ndarray, np.ndarray, np.ndarray],
-    work: np.ndarray,
+    radial: Table,
+    room: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
-    rule, stack, basis = room
+    rule, stack, basis, work = room
     roots, values = work[:4], work[4:]
     fastest, damping, first = 0.0, np.inf, 0
     for f in range(len(k)):
@@ -122,22 +123,22 @@ def _potentials(
                 waves = (fastest * length, damping * length)
                 count = _rule(roots, found, at, power, order, waves, digits, table, stack, rule)
             for n in range(count if count else order):
-                t, w = (
-                    (rule[n, 0], rule[n, 1]) if count else (table[order, 0, n], table[order, 1, n])
-                )
-                geometry = _geometry(shape, power, t, dx, dz)
                 if count:
-                    _lagrange(table[order], order, t, basis)
+                    t, w = (
+                        rule[n, 0],
+                        rule[n, 1] / _lagrange(table[order], order, rule[n, 0], basis),
+                    )
+                else:
+                    t, w = table[order, 0, n], table[order, 1, n]
+                geometry = _geometry(shape, power, t, dx, dz)
                 for f in range(len(k)):
-                    _kernels(k[f], w, geometry, values)
+                    _kernels(radial, f, k[f], w, geometry, values)
                     for kind in range(len(values)):
-                        value = values[kind]
+                        value, row = values[kind], out[f, i, kind, first:]
                         if not count:
-                            out[f, i, kind, first + n] = value
+                            row[n] = value
                         for j in range(order if count else 0):
-                            out[f, i, kind, first + j] += complex(
-                                value.real * basis[j], value.imag * basis[j]
-                            )
+                            row[j] += scaled(basis[j], value)
         first += order
 
 
@@ -157,26 +158,30 @@ def _geometry(shape: np.ndarray, power: int, t: float, dx: complex, dz: complex)
         vx = turn * (shape[4] * (1 - drop) - shape[2] * sine)
         vz = turn * (shape[5] * (1 - drop) - shape[3] * sine)
     square = x * x + z * z
-    rho = upper_root(complex(square.real, abs(square.imag)))
+    if square.imag == 0 and square.real > 0:
+        rho = complex(math.sqrt(square.real))
+    else:
+        rho = upper_root(complex(square.real, abs(square.imag)))
     rate *= power * shape[7].real
     return rho, x, z, vz * rate, -vx * rate
 
 
 @inline
-def _kernels(k: complex, weight: float, geometry: Geometry, values: np.ndarray) -> None:
+def _kernels(
+    radial: Table, f: int, k: complex, weight: float, geometry: Geometry, values: np.ndarray
+) -> None:
     """Set G and ∂G/∂n ds/dt, times `weight`, and their gradients if there is room."""
     rho, x, z, nx, nz = geometry
-    zero, one = hankel_pair(k * rho)
-    wave, inverse = cexp(1j * k * rho) * complex(0.0, 0.25 * weight), reciprocal(rho)
-    zero, one, slant = zero * wave, one * wave * k * inverse, x * nx + z * nz
+    pair = tabled_pair(radial, f, k, rho.real) if rho.imag == 0 else green_pair(k, rho)
+    zero, one, slant = scaled(weight, pair[0]), scaled(weight, pair[1]), x * nx + z * nz
     values[0], values[1] = zero, -one * slant
     if len(values) > 2:
-        bend = slant * (k * k * zero - 2 * one) * inverse * inverse
+        bend = slant * (k * k * zero - 2 * one) * reciprocal(rho) * reciprocal(rho)
         values[2], values[3] = one * x, bend * x + one * nx
         values[4], values[5] = one * z, bend * z + one * nz
 
 
-@part
+@lean_part
 def _singularities(
     shape: np.ndarray, power: int, dx: complex, dz: complex, roots: np.ndarray
 ) -> int:
@@ -202,7 +207,7 @@ def _singularities(
     return count
 
 
-@part
+@lean_part
 def _ellipse(roots: np.ndarray, count: int, a: float, b: float) -> float:
     """Return the major axis, over b - a, of the least ellipse with foci a, b through a root."""
     least = np.inf
@@ -212,7 +217,7 @@ def _ellipse(roots: np.ndarray, count: int, a: float, b: float) -> float:
     return least / (b - a)
 
 
-@part
+@lean_part
 def _rule(
     roots: np.ndarray,
     found: int,
@@ -278,11 +283,11 @@ def _rule(
 
 
 @inline
-def _lagrange(row: np.ndarray, order: int, t: float, basis: np.ndarray) -> None:
-    """Set the Lagrange polynomials of the Gauss nodes at t."""
+def _lagrange(row: np.ndarray, order: int, t: float, basis: np.ndarray) -> float:
+    """Set the Lagrange polynomials of the Gauss nodes at t, times the factor that is returned."""
     total = 0.0
     for j in range(order):
-        basis[j] = row[2, j] / ((t - row[0, j]) + 1e-200)
-        total += basis[j]
+        basis[j] = row[2, j] / ((t - row[0, j]) + 1e-100)
     for j in range(order):
-        basis[j] *= 1 / total
+        total += basis[j]
+    return total
