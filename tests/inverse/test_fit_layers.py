@@ -92,6 +92,28 @@ def test_a_face_beyond_the_window_is_reported_as_unknown():
     assert fit.thickness_std[0] < 1e-5 < 0.1 < fit.thickness_std[2]
 
 
+def noisy(scan, level, seed):
+    noise = np.random.default_rng(seed).normal(size=scan.total.shape)
+    return cwa.radargram(scan.total.values + level * noise, scan.time.values)
+
+
+@pytest.mark.parametrize(("middle", "last", "lost"), [(6.55, 15, 1), (12, 12.05, 2)])
+def test_a_face_lost_in_noise_warns_and_its_deviation_covers_the_truth(middle, last, lost):
+    truth = np.array([(6.5, 0.01, 0.15), (middle, 0.01, 0.2), (last, 0.01, np.nan)])
+    scan, start = noisy(trace(ground(truth), window=12e-9), 0.003, 1), truth * (1.05, 1, 1.1)
+    with pytest.warns(cwa.AccuracyWarning, match=f"face under layer {lost} returns no echo"):
+        fit = cwa.fit_layers(scan, ground(start), ("eps_r", "thickness"), pulse=PULSE)
+    assert np.nanmax(np.abs(fit.thickness - truth[:, 2]) / fit.thickness_std) < 3
+
+
+def test_the_deviations_of_a_faint_face_cover_its_rival_minima():
+    truth = np.array([(6.5, 0.01, 0.15), (7.1, 0.02, 0.2), (15, 0.01, np.nan)])
+    clean, start = trace(ground(truth), window=12e-9), ground(truth * (1.05, 1, 1.1))
+    for seed in range(3):
+        fit = cwa.fit_layers(noisy(clean, 0.003, seed), start, NAMES, pulse=PULSE)
+        assert np.nanmax(np.abs(table(fit) - truth) / table(fit, "_std")) < 4
+
+
 def test_a_missing_layer_warns():
     with pytest.warns(cwa.AccuracyWarning, match="unexplained"):
         cwa.fit_layers(trace(ground(ROAD)), ground(ROAD[[0, 3]]), ("eps_r", "thickness"))

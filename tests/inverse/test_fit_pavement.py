@@ -190,6 +190,7 @@ def test_another_gain_warns():
         ({"plate": AIR}, "no clear echo"),
         ({"plate": AIR, "air": None}, "no clear echo"),
         ({"plate": AIR, "air": PLATE}, "swapped"),
+        ({"plate": TRACES[:, 3]}, "recorded over metal"),
         ({"plate": PLATE.clip(-1e4, 1e4)}, "plate is clipped"),
         ({"plate": PLATE * np.nan}, "plate holds NaN"),
         ({"plate_height": 50}, "plate_height=50"),
@@ -202,6 +203,19 @@ def test_another_gain_warns():
 def test_bad_input_is_refused_by_name(options, message):
     with pytest.raises(cwa.InputError, match=message):
         fit(**options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"plate": AIR + 0.68 * (PLATE - AIR)}, "more than a pavement's"),
+        ({"air": TRACES[:, 3]}, "air holds a strong echo"),
+    ],
+)
+def test_a_doubtful_calibration_warns(options, message):
+    with pytest.warns(cwa.AccuracyWarning) as caught:
+        fit(**options)
+    assert any(message in str(warning.message) for warning in caught)
 
 
 def test_the_command_writes_a_profile_and_a_picture(tmp_path, monkeypatch, capsys):

@@ -103,6 +103,18 @@ def test_no_bars_give_an_empty_table(noise):
     assert np.isfinite(found.synthetic).all()
 
 
+def test_a_void_among_bars_is_named_and_not_listed():
+    bars = [cwa.Cylinder(x, 0.058, 0.008, cwa.PEC) for x in (0.1, 0.25, 0.55)]
+    ground = cwa.Ground([cwa.Layer(cwa.Material(6, 0.01))])
+    scene = cwa.Scene(ground, [*bars, cwa.Cylinder(0.4, 0.06, 0.015, cwa.AIR)])
+    survey = cwa.Survey.common_offset(0, 0.65, 0.01, **ANTENNAS)
+    clean = cwa.bscan(scene, survey, cwa.Ricker(1.5e9), 4e-9, dt=4e-11, tol=1e-3).total
+    noise = 0.005 * float(abs(clean).max()) * np.random.default_rng(0).normal(size=clean.shape)
+    with pytest.warns(UserWarning, match="Voids or empty ducts.*x = 0.[34]"):
+        found = cwa.find_rebar(cwa.radargram(clean.values + noise, clean.time, clean.x), **ANTENNAS)
+    check(found, [0.1, 0.25, 0.55], 0.05, 0.008, 6)
+
+
 def test_a_lone_thin_bar_in_noise_leaves_its_radius_open():
     slab = random_slab(34)
     with pytest.warns(UserWarning, match="hardly tell the radius, and it trades against the cover"):

@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cwa.inverse.band import Band
 from cwa.inverse.layers.model import PROPERTIES, Incidence, LayerModel, band_for, table_of
-from cwa.inverse.layers.stripping import stripped_starts
-from cwa.inverse.marquardt import Minimum
+from cwa.inverse.layers.search import identify
 from cwa.inverse.recorded import timed_traces
-from cwa.inverse.uncertainty import add_estimate, standard_errors
+from cwa.inverse.uncertainty import add_estimate
 from cwa.layers.checks import check_flat
 from cwa.model import record
 from cwa.model.constants import C0
-from cwa.model.errors import InputError, expect, suggestion, warn
+from cwa.model.errors import InputError, expect, suggestion
 from cwa.model.ground import Ground
 from cwa.model.limits import check_polarization
 from cwa.model.pulses import Wavelet
@@ -28,7 +26,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_UNKNOWNS = 60
-_EXACT = 2e-4  # a residual this small, relative to the trace, is the simulation's own error
 _LABELS = (("relative permittivity", "1"), ("conductivity", "S/m"), ("thickness", "m"))
 
 
@@ -57,15 +54,7 @@ def fit_layers(
     start = table_of(ground)
     chosen = _chosen(free, start, ground)
     model = _model(scan, time, data, ground, pulse, angle_deg, polarization)
-    fits = [model.fit(data, start, chosen, 100, 1e-6)]
-    if fits[0][1].cost[0] > _EXACT**2 * (data @ data) and model.wave.z <= 0:
-        others = stripped_starts(model, data, start, chosen)
-        fits += [model.fit(data, table, chosen, 100, 1e-6) for table in others]
-    table, best = min(fits, key=lambda fit: fit[1].cost[0])
-    variance = _noise_variance(model.band, data, best.residuals[0, 0], int(chosen.sum()))
-    std = np.where(np.isnan(table), np.nan, 0.0)
-    std[chosen] = _deviations(best, [fit for _, fit in fits], variance)
-    return _dataset(model, data, table, std)
+    return _dataset(model, data, *identify(model, data, start, chosen))
 
 
 def _one_trace(scan: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -137,35 +126,6 @@ def _model(
     model = LayerModel(ground, Incidence(angle, field, x, z, incident=True), band)
     both = model, replace(model, wave=replace(model.wave, incident=False))
     return min(both, key=lambda m: float(np.sum((m.trace(table_of(ground)) - data) ** 2)))
-
-
-def _noise_variance(band: Band, data: np.ndarray, residual: np.ndarray, fitted: int) -> float:
-    """Return the variance of the noise where the pulse has its energy; warn of echoes in it."""
-    times = np.arange(band.time[0], band.time[-1], band.period / 8)
-    centre = band.time[np.abs(band.traces(np.ones(len(band.omega)))).argmax()]
-    copies = band.traces(np.exp(1j * np.outer(times - centre, band.omega)))
-    copies /= np.linalg.norm(copies, axis=1).max()
-    match = copies @ residual
-    loudest = np.abs(match).argmax()
-    level = max(np.median(np.abs(match)) / 0.67, 0.5 * residual.std() * (len(times) < 100))
-    if abs(match[loudest]) > max(7 * level, 10 * _EXACT * np.linalg.norm(data)):
-        warn(
-            f"The fitted layers leave an echo near {times[loudest] * 1e9:.3g} ns unexplained, so "
-            "they may be further off than their _std says. Add a layer, free more values, or "
-            "start nearer; and check the pulse."
-        )
-    independent = len(times) / np.sum((copies @ copies[len(times) // 2]) ** 2)
-    filtered = np.mean(match**2) / max(1 - fitted / independent, 0.3)
-    white = residual @ residual / max(len(data) - fitted, 1)
-    return float(max(filtered if filtered > 1.5 * white else white, 1e-12 * np.max(data**2)))
-
-
-def _deviations(best: Minimum, fits: list[Minimum], variance: float) -> np.ndarray:
-    """Return the standard deviations, widened by any other minimum that fits as well."""
-    odds = np.exp([(best.cost - fit.cost) / (2 * variance) for fit in fits])
-    apart = np.vstack([fit.parameters - best.parameters for fit in fits])
-    local = standard_errors(best.residuals[0, 1:].T, variance)
-    return np.sqrt(local**2 + (odds * apart**2).max(axis=0) / 2)
 
 
 def _dataset(

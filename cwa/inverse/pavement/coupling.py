@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cwa.dipole.airborne import THICKNESS
-from cwa.inverse.pavement.calibration import Calibration, to_axis
+from cwa.inverse.pavement.calibration import Calibration
 from cwa.inverse.pavement.methods import Analysis
 from cwa.inverse.recorded import envelope
 from cwa.model.errors import warn
@@ -73,8 +73,7 @@ def _improve(
     """Return a Gauss-Newton step of the weights, in which the roads follow freely, and the
     usual relative error in thickness that their uncertainty leaves."""
     model, calibration = analysis.model, analysis.model.calibration
-    coupling = to_axis(calibration.coupling, calibration.time, time)
-    data = model.band.of_traces((traces - coupling)[:, model.gate])
+    data = model.of_traces(time, traces)
     estimate = analysis.waveform(data)
     variance = estimate.noise + 1e-8 * data.var()
     state = analysis.residuals(estimate.roads, data, variance) / np.sqrt(variance)[:, None, None]

@@ -12,6 +12,7 @@ from cwa.inverse.pavement.drift import aligned, check_gain
 from cwa.inverse.pavement.line import Profile, fit_line, synthesize
 from cwa.inverse.pavement.methods import Analysis
 from cwa.inverse.pavement.model import MODEL_TOL
+from cwa.inverse.pavement.plausible import UNUSUAL_EPS, check_air, check_plate
 from cwa.inverse.recorded import radargrams_like, timed_traces
 from cwa.inverse.uncertainty import add_estimate
 from cwa.model.errors import InputError, suggestion, warn, warn_if_inexact
@@ -69,9 +70,15 @@ def fit_pavement(
     sample = aligned(calibration, time, sample)[0]
     check_gain(calibration, time, sample)
     analyse = partial(Analysis.of, time=time, thickness=thickness, sigma=sigma)
-    if air is None:  # an assumed permittivity must not bend the coupling
+    analysis = analyse(calibration, eps_r=None)  # an assumed value must not bend the calibration
+    if eps_r is None or eps_r < UNUSUAL_EPS:
+        check_plate(analysis, time, sample)
+    if air is None:
         calibration = separated(calibration, partial(analyse, eps_r=None), time, sample)
-    analysis = analyse(calibration, eps_r=eps_r)
+    else:
+        check_air(calibration)
+    if air is None or eps_r is not None:
+        analysis = analyse(calibration, eps_r=eps_r)
     error = analysis.model.error
     warn_if_inexact(error, 10 * MODEL_TOL, "The antennas are too low for the road model.")
     profile = fit_line(analysis, method, time, traces, progress)

@@ -32,7 +32,6 @@ def fit_line(
     from tqdm import tqdm
 
     model, calibration = analysis.model, analysis.model.calibration
-    coupling = to_axis(calibration.coupling, calibration.time, time)[model.gate]
     # A coupling that is clipped in the calibration too drops out, even if it has drifted a little.
     last_clip = calibration.time[calibration.clipped].max(initial=-np.inf)
     may_clip = time < last_clip + 0.5 * calibration.period
@@ -43,7 +42,7 @@ def fit_line(
             reason[rows] = screen(measured[rows], may_clip)
             if (sound := rows[reason[rows] == ""]).size:
                 measured[sound], drift[sound] = aligned(calibration, time, measured[sound])
-                data = model.band.of_traces(measured[sound, model.gate] - coupling)
+                data = model.of_traces(time, measured[sound])
                 estimate = getattr(analysis, method)(data)
                 parts.append((*estimate, analysis.without_base(data, estimate), (data**2).sum(1)))
             bar.update(len(rows))

@@ -6,7 +6,7 @@ import numpy as np
 
 from cwa.dipole.airborne import BASE_SPEED, EPS, HEIGHT, RULES, THICKNESS, EchoRule
 from cwa.inverse.band import Band, damped_frequencies
-from cwa.inverse.pavement.calibration import Calibration
+from cwa.inverse.pavement.calibration import Calibration, to_axis
 from cwa.model.constants import C0
 
 HEIGHTS = (0.5, 1.6)  # the antenna's range, as multiples of its height over the plate
@@ -37,6 +37,11 @@ class RoadModel:
         spectrum = calibration.spectrum_of(calibration.echo, omega)
         band = Band(time[gate] - calibration.peak, omega, spectrum)
         return cls(calibration, gate, band, *_cheapest_rule(calibration, band))
+
+    def of_traces(self, time: np.ndarray, traces: np.ndarray) -> np.ndarray:
+        """Return the band's coordinates of recorded traces[trace, time], less the coupling."""
+        coupling = to_axis(self.calibration.coupling, self.calibration.time, time)
+        return self.band.of_traces((traces - coupling)[:, self.gate])
 
     def traces(self, roads: np.ndarray) -> np.ndarray:
         """Return [road, sample of the gate]."""
