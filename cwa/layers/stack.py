@@ -38,14 +38,15 @@ class Stack(NamedTuple):
     def of(cls, ground: Ground, omega: np.ndarray, polarization: str) -> "Stack":
         """Return the stack of `ground`; "E" is the TE system and "H" the TM system."""
         omega = np.array(omega, dtype=complex, ndmin=1)
-        k, p, skew = np.ones((3, len(omega), len(ground.media)), dtype=complex)
+        k, p, skew = (np.empty((len(omega), len(ground.media)), dtype=complex) for _ in range(3))
         floor = 0.0
         for j, material in enumerate(ground.media):
             if material.is_pec:
-                k[:, j], floor = k[:, j - 1], -1.0 if polarization == "E" else 1.0
+                k[:, j], p[:, j], skew[:, j] = k[:, j - 1], 1, 1
+                floor = -1.0 if polarization == "E" else 1.0
             else:
                 k[:, j], p[:, j], skew[:, j] = scalar_medium(material, omega, polarization)
-        return cls(omega, k, p, skew, np.array([-np.inf, *ground.faces, np.inf]), floor)
+        return cls(omega, k, p, skew, np.array([-np.inf, *ground.faces.tolist(), np.inf]), floor)
 
     def select(self, frequencies: slice | np.ndarray) -> "Stack":
         """Return the stack at some of its frequencies."""
@@ -68,7 +69,7 @@ class Stack(NamedTuple):
         are those of `upper`. With that factor the transpose of S carries waves the other way.
         A face that a half-space lacks gives 0. `kx` is [node], or [F, node].
         """
-        kx = np.ascontiguousarray(np.atleast_2d(kx), dtype=complex)
+        kx = np.array(kx, dtype=complex, order="C", ndmin=2, copy=None)
         out = np.empty((len(self.omega), 6, kx.shape[1]), dtype=complex)
         work = np.zeros((WORK_ROWS, kx.shape[1]), dtype=complex)
         _transfer(self.k, self.p, self.skew, self.edges, self.floor, lower, upper, kx, work, out)
@@ -91,7 +92,8 @@ def scalar_medium(
             )
         q, p, skew = q[:, 1, 1], p[:, 0, 0], p[:, 0, 0] / p[:, 2, 2]
     k = omega / C0 * np.sqrt(q) * np.sqrt(p)
-    return k.real + 1j * np.abs(k.imag), p, skew
+    np.abs(k.imag, out=k.imag)
+    return k, p, skew
 
 
 @lean_kernel

@@ -54,11 +54,12 @@ def field_dataset(
     """Return `fields` on `dims` as a Dataset with units, long names and the format version."""
     import xarray as xr
 
-    variables = {
-        name: xr.Variable(dims, values, {"long_name": FIELD_NAMES.get(name, name), "units": units})
-        for name, values in fields.items()
-    }
-    return xr.Dataset(variables, coords, {"cwa_format": RESULT_FORMAT, **attrs})
+    labels = {name: {"long_name": FIELD_NAMES.get(name, name), "units": units} for name in fields}
+    variables = {name: (dims, values, labels[name]) for name, values in fields.items()}
+    # This skips the alignment that Dataset() would try, a tenth of a small B-scan's time.
+    dataset = xr.Coordinates({**variables, **coords}).to_dataset().reset_coords(fields)
+    dataset.attrs = {"cwa_format": RESULT_FORMAT, **attrs}
+    return dataset
 
 
 def radargram(values: ArrayLike, time: ArrayLike, x: ArrayLike | None = None) -> "xr.Dataset":

@@ -16,7 +16,7 @@ from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel, check_job
 from cwa.pulsed.stretches import audible
 from cwa.pulsed.synthesis import Signal, Synthesis
 from cwa.pulsed.travel import Travel, materials_of
-from cwa.pulsed.workers import BLAS, Workers
+from cwa.pulsed.workers import ONE_BLAS_THREAD, Workers
 from cwa.scattering.antennas import needs_ladder, shorted
 from shapes.checks import positive
 
@@ -27,7 +27,7 @@ SAMPLES_PER_PERIOD = 32  # of the pulse's nominal frequency, when dt is not give
 ONSET = 1e-13  # the level at which a pulse is taken to start, when deciding what can be heard
 
 
-@BLAS.limited()
+@ONE_BLAS_THREAD
 def bscan(
     scene: Scene,
     survey: Survey,

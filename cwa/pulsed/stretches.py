@@ -40,29 +40,31 @@ def audible(
     if not groups or not live.any():
         return []
     boxes = scene.bounds[[family[0] for family in groups]].T
-    inside = np.array([travel.inside[family].sum() for family in groups])
-    shortcut = np.array([travel.shortcut[family].sum() for family in groups])
+    inside, shortcut = (
+        np.array([sum(times[target] for target in family) for family in groups])
+        for times in (travel.inside.tolist(), travel.shortcut.tolist())
+    )
     ringing = 2 * inside + travel.reverberation(boxes[1])
     middle, reach = survey.x, duration / travel.least / 2
     if survey.angle_deg is not None:
         reach = np.inf
+    places = np.array([[survey.tx_x, survey.rx_x], [survey.tx_z, survey.rx_z]])
     stretches = []
     for traces in _cut(np.flatnonzero(live), middle, reach):
         x = middle[traces]
         near = np.flatnonzero((boxes[2] >= x[0] - reach) & (boxes[0] <= x[-1] + reach))
         saved, box = shortcut[near].sum(), boxes[:, None, near]
-        back = travel.between(survey.rx_x[traces, None], survey.rx_z[traces, None], box, saved)
-        if survey.angle_deg is None:
-            out = travel.between(survey.tx_x[traces, None], survey.tx_z[traces, None], box, saved)
-        else:
-            out = travel.from_plane(survey.angle_deg, box)
-        earliest = out[0] + back[0]
+        ends = places.take(traces, axis=2)[..., None]  # [x or z, transmitter or receiver, trace, 1]
+        first, last = travel.between(ends[0], ends[1], box, saved)
+        if survey.angle_deg is not None:
+            first[0], last[0] = travel.from_plane(survey.angle_deg, box)
+        earliest = first[0] + first[1]
         heard = earliest <= duration
         targets = heard.any(axis=0)
         if targets.any():
             # Along a level line the nearest trace gets the strongest echo; elsewhere any may.
-            level = not (np.ptp(survey.tx_z[traces]) or np.ptp(survey.rx_z[traces]))
-            primary = (np.min if level else np.max)(out[1] + back[1], axis=0)
+            level = (ends[1] == ends[1, :, :1]).all()
+            primary = (np.minimum if level else np.maximum).reduce(last[0] + last[1])
             latest = (primary + ringing[near])[targets].max()
             chosen = [groups[index] for index in near[targets]]
             stretches.append(Stretch(traces[heard.any(axis=1)], chosen, earliest.min(), latest))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cwa.model.pulses import Wavelet
 from cwa.pulsed.sampling import Sampling
-from cwa.pulsed.workers import BLAS
+from cwa.pulsed.workers import ONE_BLAS_THREAD
 from cwa.scattering.echoes import TIGHTEST, Estimate
 from cwa.scattering.sums import norms
 
@@ -90,21 +90,21 @@ class Synthesis:
     earliest: float
     latest: float
 
-    @BLAS.limited()
+    @ONE_BLAS_THREAD
     def run(self, tol: float) -> Signal:
         """Sample, estimate each error from the result, and sample again if one is too large."""
-        goals = np.array(_SHARES) * tol
-        if self._outlasts(self._sampling(self.pulse, Errors(*goals.tolist()))):
-            goals[0] /= 10  # expect much to fold back
+        goals = Errors(*(share * tol for share in _SHARES))
+        if self._outlasts(self._sampling(self.pulse, goals)):
+            goals = goals._replace(wrap=goals.wrap / 10)  # expect much to fold back
         best, previous, idle = None, math.inf, 0
         for _ in range(_ROUNDS):
-            values, errors, window, whole, transform, stuck = self._attempt(Errors(*goals.tolist()))
+            values, errors, window, whole, transform, stuck = self._attempt(goals)
             total = math.hypot(*errors)
             if window + total <= SILENCE * whole:
                 return Signal(np.zeros_like(values), 0.0)
             error = total / max(window, total) if total else 0.0
             if best is None or error <= best.error:
-                best = Signal(values, error, _CAUSES[int(np.argmax(errors))], transform)
+                best = Signal(values, error, _CAUSES[errors.index(max(errors))], transform)
             # A signal that is still lost in its errors may be as weak as silence.
             allowed = (
                 _MARGIN * tol * (window - total) if window > 2 * total else 0.1 * SILENCE * whole
@@ -114,11 +114,7 @@ class Synthesis:
             idle = 0 if total < 0.7 * previous else idle + 1
             if total <= allowed or idle == 2:
                 break
-            shares = np.array(_SHARES) * allowed
-            goals = np.minimum(
-                goals / np.clip(2 * np.array(errors) / shares, 1, 1e6), shares / whole
-            )
-            goals, previous = np.maximum(goals, 1e-17), min(total, previous)
+            goals, previous = _tightened(goals, errors, allowed, whole), min(total, previous)
         assert best is not None
         return best
 
@@ -164,9 +160,8 @@ class Synthesis:
     def _respond(self, band: _Band, goals: Errors) -> tuple[Estimate, bool]:
         """Return the response, with less care where the pulse is weak, and whether it is stuck."""
         omega, weight = band.omega[: band.used], band.weight[: band.used]
-        tol = np.clip(
-            1 / (math.sqrt(band.used) * weight), TIGHTEST / goals.noise, _LOOSEST / goals.noise
-        )
+        tol = np.maximum(band.used**-0.5 / weight, TIGHTEST / goals.noise)
+        tol = np.minimum(tol, _LOOSEST / goals.noise)
         steadily = getattr(self.response, "steadily", None)
         if steadily is not None:
             found = steadily(omega, goals.noise * tol, goals.bias * norms(weight) / weight)
@@ -178,22 +173,16 @@ class Synthesis:
 
     def _band(self, pulse: Wavelet, sampling: Sampling, goal: float) -> _Band:
         omega = sampling.frequencies(pulse.bandwidth(goal * sampling.wrap * 0.1))
-        drive = pulse.spectrum(omega) * np.exp(-1j * sampling.begin * omega)
-        size = np.abs(drive) * math.exp(-sampling.eta * self.earliest)
-        weight = size * (sampling.noise_gain / self._pulse_norm) + 1e-100
+        damped, plain = pulse.spectrum(np.concatenate([omega, omega.real])).reshape(2, -1)
+        drive = damped * np.exp(-1j * sampling.begin * omega)
+        norm = float(norms(plain)) * math.sqrt(2 / sampling.period) + 1e-300  # by Parseval
+        gain = sampling.noise_gain * math.exp(-sampling.eta * self.earliest)
+        weight = np.abs(drive) / norm * gain + 1e-100
         # Small targets answer more as the frequency rises.
         rising = weight * np.maximum(omega.real / (2 * math.pi * pulse.frequency), 1) ** 1.5
         left_out = (rising[::-1] ** 2).cumsum()
         count = min(max(len(omega) - int(left_out.searchsorted(goal**2)), 4), len(omega) - 1)
         return _Band(omega, drive, weight, count)
-
-    @cached_property
-    def _pulse_norm(self) -> float:
-        start, stop = self.pulse.support(1e-2)
-        time = np.linspace(
-            start, stop, int(min((stop - start) * 12 * self.pulse.frequency, 2000)) + 20
-        )
-        return float(norms(self.pulse(time))) * math.sqrt(time[1] - time[0])
 
     def _undamped_norm(self, omega: np.ndarray, spectrum: np.ndarray) -> float:
         """Estimate the signal's norm over all time from a few real frequencies, with a margin.
@@ -209,6 +198,13 @@ class Synthesis:
         return 2 * float(
             (gain * np.abs(self.pulse.spectrum(probes)) * np.sqrt(probes / math.pi)).max()
         )
+
+
+def _tightened(goals: Errors, errors: Errors, allowed: float, whole: float) -> Errors:
+    """Return relative goals that should bring each error within its share of `allowed`."""
+    shares = np.array(_SHARES) * allowed
+    cut = np.array(goals) / np.clip(2 * np.array(errors) / shares, 1, 1e6)
+    return Errors(*np.maximum(np.minimum(cut, shares / whole), 1e-17).tolist())
 
 
 _CAUSES = (

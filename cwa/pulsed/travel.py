@@ -52,16 +52,20 @@ class Travel:
                 self.inside[index] = across * max(s for _, s in pairs)
         self.rays = _RAYS * self.least
         # Row j is the vertical slowness of ray j in each medium, and the last the slowest there.
-        rates = np.vstack([np.sqrt(np.maximum(fast**2 - self.rays[:, None] ** 2, 0)), slow])
-        self._rates = rates if len(media) > len(self.faces) else np.hstack([rates, rates[:, -1:]])
-        self._tops = np.concatenate([[0.0], self.faces])
-        steps = self._rates[:, :-1] * (self.faces - self._tops[:-1])
-        self._delays = np.hstack([np.zeros((len(rates), 1)), steps.cumsum(axis=1)])
+        rates = np.empty((len(_RAYS) + 1, len(self.faces) + 1))
+        rates[:-1, : len(media)] = np.sqrt(np.maximum(fast**2 - self.rays[:, None] ** 2, 0))
+        rates[-1, : len(media)] = slow
+        rates[:, -1] = rates[:, len(media) - 1]  # a metal floor continues the medium above
+        # In each medium, the time from the surface is rate · z + a constant.
+        self._lines = np.zeros((2, *rates.shape))
+        self._lines[0] = rates
+        ((rates[:, :-1] - rates[:, 1:]) * self.faces).cumsum(axis=1, out=self._lines[1, :, 1:])
+        self._deepest = rates[-1, -1] * self.faces[-1] + self._lines[1, -1, -1]
 
     def _vertical(self, z: np.ndarray) -> np.ndarray:
         """Return [ray or slowest, *z.shape]: the vertical part of the time from the surface."""
-        medium = self.faces.searchsorted(z)
-        return self._delays[:, medium] + self._rates[:, medium] * (z - self._tops[medium])
+        lines = self._lines.take(self.faces.searchsorted(z), axis=2)
+        return lines[0] * z + lines[1]
 
     def between(
         self, x: np.ndarray, z: np.ndarray, boxes: np.ndarray, saved: float = 0.0
@@ -77,9 +81,8 @@ class Travel:
         nearest = np.minimum(np.maximum(z, top), bottom)
         times = np.abs(self._vertical(nearest) - self._vertical(z))
         layered = (times[:-1] + np.multiply.outer(self.rays, dx)).max(axis=0) - saved
-        return np.maximum(layered, self.least * np.hypot(dx, nearest - z)), times[
-            -1
-        ] + self.slowest * dx
+        straight = self.least * np.hypot(dx, nearest - z)
+        return np.maximum(layered, straight), times[-1] + self.slowest * dx
 
     def from_plane(self, angle_deg: float, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the same two times from a plane wave that passes the origin at time 0."""
@@ -92,4 +95,4 @@ class Travel:
 
     def reverberation(self, z: np.ndarray) -> np.ndarray:
         """Return the time from depth z down to the deepest interface and back."""
-        return 2 * np.maximum(self._delays[-1, -1] - self._vertical(z)[-1], 0)
+        return 2 * np.maximum(self._deepest - self._vertical(z)[-1], 0)

@@ -3,13 +3,14 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ContextDecorator, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from cwa.model.limits import MAX_BYTES
+from cwa.spectral.jit import after_compiling
 from shapes.checks import whole
 
 
@@ -39,8 +40,12 @@ class Workers:
                 errors.append(error)
 
         # One large task may have the linear algebra library's threads; small ones lose by them.
-        blas = self.threads if count == 1 and task_bytes > 1e7 else 1
-        with _progress_bar(len(tasks), self.progress) as advance, BLAS.limited(blas):
+        alone = count == 1 and task_bytes > 1e7
+        with (
+            _progress_bar(len(tasks)) if self.progress else nullcontext(lambda: None) as advance,
+            ONE_BLAS_THREAD,
+            _blas_libraries().limit(limits=self.threads) if alone else nullcontext(),
+        ):
             helpers = [threading.Thread(target=work, daemon=True) for _ in range(count - 1)]
             for helper in helpers:
                 helper.start()
@@ -57,41 +62,38 @@ def _cores() -> int:
 
 
 @contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[], Any]]:
-    if not shown:
-        yield lambda: None
-        return
+def _progress_bar(total: int) -> Iterator[Callable[[], Any]]:
     from tqdm import tqdm
 
     layout = "{percentage:3.0f}% |{bar}| {elapsed}, about {remaining} left"
-    with tqdm(total=total, delay=1, leave=False, bar_format=layout, smoothing=0) as bar:
+    with (
+        tqdm(total=total, delay=1, leave=False, bar_format=layout, smoothing=0) as bar,
+        after_compiling(bar.unpause),  # that time says nothing of what is left
+    ):
         yield bar.update
 
 
-class _BlasThreads:
-    """Limits the process's BLAS threads for as long as any caller needs it.
+class _OneBlasThread(ContextDecorator):
+    """Holds the process's BLAS to one thread for as long as any caller needs it.
 
-    Once woken, they spin for a tenth of a second, and take the cores from our own threads.
+    Once woken, its threads spin for a tenth of a second, and take the cores from our own.
     """
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
         self._limit: Any = None
 
-    @contextmanager
-    def limited(self, threads: int = 1) -> Iterator[None]:
+    def __enter__(self) -> None:
         with self._lock:
             if not self._users:
                 self._limit = _blas_libraries().limit(limits=1)
             self._users += 1
-        try:
-            with _blas_libraries().limit(limits=threads) if threads > 1 else nullcontext():
-                yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
 
 
 @cache
@@ -104,4 +106,4 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-BLAS = _BlasThreads()
+ONE_BLAS_THREAD = _OneBlasThread()

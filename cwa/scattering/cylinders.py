@@ -13,6 +13,7 @@ from cwa.model.limits import MAX_ORDER, MAX_UNKNOWNS
 from cwa.model.material import Material
 from cwa.scattering.protocol import Demand, LocalField, Pairs
 from cwa.scattering.shells import PEC_CORE, shell_gains
+from cwa.scattering.sums import trace_sums
 from cwa.waves.basis import Waves
 from cwa.waves.direct import scale_steps
 
@@ -199,26 +200,39 @@ class CylinderBlock:
     fall: np.ndarray | None = None  # from one order to the next, as `shortfall` last measured it
 
     def shortfall(self, pairs: Pairs) -> np.ndarray:
-        """Continue the last two orders' shares of each trace as a geometric series.
+        """Continue the last orders' shares of each trace as a geometric series.
 
         By reciprocity a row's share is its coefficient from the transmitter, times that from
         the receiver, over its gain.
         """
-        count = 2 if self.weight is None else 1
-        rows = (self.waves.start[1:, None] - np.arange(2 * count, 0, -1)).ravel()
-        gain = self.gain[:, rows]
-        shares = pairs.products(rows, 1 / np.where(np.abs(gain) > 1e-250, gain, np.inf))
-        shares = shares.reshape(len(gain), -1, count, 2, len(pairs.tx))
-        last = shares[:, :, -1, 0] + shares[:, :, -1, 1]
-        if self.weight is not None:
-            return last * self.weight[:, None]
-        sizes = np.abs(shares).sum(axis=(3, 4))
-        fall = np.minimum(sizes[..., 1] / (sizes[..., 0] + 1e-300), 1 - 1 / (self.orders + 1))
+        if self.weight is not None:  # held orders are never refined, so all make one part
+            some, inverse = self._last_rows(pairs, 2)
+            weighted = some * (inverse * self.weight.repeat(2))[:, :, None]
+            return trace_sums(weighted, pairs.tx, some, pairs.rx)[:, None]
+        # Between close neighbours every other order can be weak, so the terms are two orders long.
+        span = np.where((self.cylinders.ratio > _FIRST_RATIO) & (self.orders > 4), 2, 1)
+        count = 4 * int(span.max())
+        some, inverse = self._last_rows(pairs, count)
+        shares = some.take(pairs.tx, axis=2) * some.take(pairs.rx, axis=2) * inverse[:, :, None]
+        shares = shares.reshape(len(some), -1, count, len(pairs.tx))
+        term = np.arange(count - 1, -1, -1) // (2 * span[:, None])  # [target, row], from the end
+        sizes = np.abs(shares).sum(axis=3)
+        last, before = ((sizes * (term == n)).sum(axis=2) for n in (0, 1))
+        slowest = 1 - 1 / (self.orders + 1)
+        fall = np.minimum((last / (before + 1e-300)) ** (1 / span), slowest)
         self.fall = fall.max(axis=0)
         # An order can all but vanish by symmetry or chance, so the crowding sets a least fall.
-        fall = np.maximum(fall, np.minimum(self.cylinders.ratio**2, 0.5))
+        # In H, a narrow gap needs orders that a cut series gives no sign of.
+        least = np.minimum(self.cylinders.ratio**2, slowest if self.polarization == "H" else 0.5)
+        fall = np.maximum(fall, least) ** span
         weight = np.where(self.orders >= self.cylinders.ceiling, 0, fall / (1 - fall))
-        return last * weight[:, :, None]
+        return (shares * (term == 0)[:, :, None]).sum(axis=2) * weight[:, :, None]
+
+    def _last_rows(self, pairs: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the coefficients of the last `count` rows of each cylinder, and 1/gain."""
+        rows = (self.waves.start[1:, None] - np.arange(count, 0, -1)).ravel()
+        gain = self.gain.take(rows, axis=1)
+        return pairs.outgoing.take(rows, axis=1), 1 / np.where(np.abs(gain) > 1e-250, gain, np.inf)
 
     def refined(self, excess: np.ndarray) -> "CylinderBlock | None":
         """Add the orders that the measured fall calls for."""

@@ -1,5 +1,6 @@
 """The scattered field of a survey at a batch of frequencies, refined until it meets a tolerance."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from cwa.layers.stack import Stack
 from cwa.scattering.antennas import Antennas, line_strength
 from cwa.scattering.protocol import Block, Demand, Pairs, Scatterers
-from cwa.scattering.sums import column_norms, norms, trace_sums
+from cwa.scattering.sums import column_norms, norms, rms, trace_sums
 from cwa.scattering.system import System
 
 TIGHTEST = 1e-15
@@ -60,16 +61,16 @@ def converge(stack: Stack, blocks: list[Block], antennas: Antennas, tol: np.ndar
     rule_tol, last_noise = max(0.5 * float(tol.min()), TIGHTEST), np.inf
     for _ in range(_ROUNDS):
         solved, shortfalls = solve_once(stack, blocks, antennas, rule_tol)
-        allowed = tol * norms(solved.estimate.values) + 1e-300
-        noise = float(_rms(norms(solved.estimate.noise) / allowed))
-        bias = float(_rms(norms(solved.estimate.bias) / allowed))
-        again = max(1, 0.1 * bias) < noise < last_noise / 2 and rule_tol > TIGHTEST
+        allowed = tol * norms(solved.estimate.values) + 1e-250
+        noise = float(rms(norms(solved.estimate.noise) / allowed))
+        again = 1 < noise < last_noise / 2 and rule_tol > TIGHTEST
+        again = again and noise > 0.1 * rms(norms(solved.estimate.bias) / allowed)
         if again:
             rule_tol, last_noise = max(rule_tol * 0.1 / noise, TIGHTEST), noise
-        excess = [_rms(norms(shortfall) / allowed[:, None]) for shortfall in shortfalls]
-        total = np.sqrt(sum(part @ part for part in excess))
-        if total > max(1, 0 if again else noise):
-            spread = np.sqrt(sum(np.count_nonzero(part > 0.1) for part in excess) + 1)
+        excess = [rms(norms(shortfall) / allowed[:, None]) for shortfall in shortfalls]
+        parts = np.concatenate(excess).tolist()
+        if math.hypot(*parts) > max(1, 0 if again else noise):
+            spread = math.sqrt(sum(part > 0.1 for part in parts) + 1)
             finer = [b.refined(spread * part) for b, part in zip(blocks, excess, strict=True)]
             if any(block is not None for block in finer):
                 again, last_noise = True, np.inf
@@ -91,8 +92,9 @@ def solve_once(
     values = trace_sums(incoming, rx, outgoing, tx)
     # By reciprocity, an error in the incoming waves or in K meets the outgoing ones.
     size = column_norms(outgoing)
-    noise = error[:, None] * (size[:, tx] + size[:, rx])
-    noise += system.coupling_error[:, None] * size[:, tx] * size[:, rx] + 1e-15 * np.abs(values)
+    sent, heard = size.take(tx, axis=1), size.take(rx, axis=1)
+    noise = error[:, None] * (sent + heard) + system.coupling_error[:, None] * sent * heard
+    noise += 1e-15 * np.abs(values)
     shortfalls = [
         block.shortfall(Pairs(outgoing[:, part], tx, rx))
         for block, part in zip(blocks, system.parts, strict=True)
@@ -102,7 +104,3 @@ def solve_once(
     if coarser is not None:
         bias += 3 * (values - trace_sums(incoming, rx, coarser, tx))
     return Solved(system, incoming, outgoing, Estimate(values, noise, bias), rule_tol), shortfalls
-
-
-def _rms(values: np.ndarray) -> np.ndarray:
-    return np.sqrt((np.minimum(values, 1e100) ** 2).mean(axis=0))

@@ -28,11 +28,6 @@ class Pairs:
     tx: np.ndarray  # [trace]
     rx: np.ndarray  # [trace]
 
-    def products(self, rows: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """Return [F, row, trace]: weight[F, row] times the coefficients from both columns."""
-        some = self.outgoing[:, rows]
-        return some[:, :, self.tx] * some[:, :, self.rx] * weight[:, :, None]
-
 
 @dataclass(frozen=True)
 class LocalField:

@@ -12,6 +12,11 @@ def norms(values: np.ndarray) -> np.ndarray:
     return np.sqrt(np.vecdot(values, values))
 
 
+def rms(values: np.ndarray) -> np.ndarray:
+    """Return the root mean square along the first axis, without overflow."""
+    return np.hypot.reduce(values) * len(values) ** -0.5
+
+
 def column_norms(values: np.ndarray) -> np.ndarray:
     """Return the L2 norm of [F, row, column] over its rows."""
     parts = values.view(float)

@@ -10,6 +10,7 @@ from cwa.model.errors import InputError
 from cwa.model.limits import MAX_UNKNOWNS
 from cwa.scattering.bodies.factors import LARGE, Factors
 from cwa.scattering.bodies.responder import Responder
+from cwa.scattering.inversion import response
 from cwa.scattering.protocol import Block
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
@@ -84,8 +85,8 @@ class System:
         plain = self._apart is None and not self._heard and not self._in_place
         if plain and incoming.shape[2] > self.waves.rows:
             gain = np.concatenate([block.gain for block in self.blocks], axis=1)
-            response = np.linalg.solve(self.matrix, gain[:, None, :] * np.eye(self.waves.rows))
-            return response @ incoming  # a product is faster than substitution
+            # A product is faster than substitution.
+            return response(self.matrix, np.ascontiguousarray(gain)) @ incoming
         outgoing = self._solve(incoming, None)
         for number, block in pending:
             block.excited = self.exciting(number, incoming, outgoing)

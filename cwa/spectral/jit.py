@@ -4,6 +4,7 @@ import re
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ def _fingerprint(module: str) -> int:
 def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
     options["no_cpython_wrapper"] = True
-    return numba.njit(**_OPTIONS, **options)(function)
+    return numba.njit(**_OPTIONS | options)(function)
 
 
 # For functions that create no array: without reference counts, a slice in a loop costs nothing,
@@ -58,16 +59,22 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     return part(function, forceinline=True)
 
 
+class _Listener(event.Listener):
+    def __init__(self, start: Callable[[], Any], end: Callable[[], Any]) -> None:
+        self._start, self._end = start, end
+
+    def on_start(self, _: event.Event) -> None:
+        self._start()
+
+    def on_end(self, _: event.Event) -> None:
+        self._end()
+
+
 def announce_compilation(callback: Callable[[], None]) -> None:
     """Call `callback` once, if and when a kernel is not found in the cache."""
-    pending = [callback]
+    event.register("numba:compile", _Listener(cache(callback), lambda: None))
 
-    class Listener(event.Listener):
-        def on_start(self, _: event.Event) -> None:
-            if pending:
-                pending.pop()()
 
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+def after_compiling(callback: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within this context, call `callback` whenever a kernel has been compiled."""
+    return event.install_listener("numba:compile", _Listener(lambda: None, callback))

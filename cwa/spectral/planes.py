@@ -4,9 +4,11 @@ Vector units multiply these 2.5 times faster than interleaved complex numbers, a
 them as real matrices.
 """
 
+from functools import partial
+
 import numpy as np
 
-from cwa.spectral.elementary import cexp
+from cwa.spectral.elementary import cexp, scaled
 from cwa.spectral.jit import inline, lean_part
 
 
@@ -27,3 +29,30 @@ def put_exponential(wavenumber: np.ndarray, length: float, gain: float, out: np.
     """Set out = exp(i wavenumber length + gain), for a row of complex wavenumbers."""
     for i in range(len(wavenumber)):
         put(out, i, cexp(complex(gain - length * wavenumber[i].imag, length * wavenumber[i].real)))
+
+
+@lean_part
+def put_product(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """Set out = a b."""
+    for i in range(out.shape[1]):
+        put(out, i, at(a, i) * at(b, i))
+
+
+@lean_part
+def rotate(size: float, pair: np.ndarray, turn: np.ndarray, out: np.ndarray) -> None:
+    """Set out = size (cos, sin)(u + v), from pair = (cos, sin) u and turn = (cos, sin) v."""
+    for i in range(out.shape[2]):
+        cos, sin = scaled(size, at(pair[0], i)), scaled(size, at(pair[1], i))
+        along, across = at(turn[0], i), at(turn[1], i)
+        put(out[0], i, cos * along - sin * across)
+        put(out[1], i, sin * along + cos * across)
+
+
+@partial(lean_part, fastmath={"contract", "nsz", "reassoc"})
+def dot(a: np.ndarray, b: np.ndarray) -> complex:
+    """Return Σ a b, summed in any order."""
+    real = imag = 0.0
+    for i in range(a.shape[1]):
+        real += a[0, i] * b[0, i] - a[1, i] * b[1, i]
+        imag += a[0, i] * b[1, i] + a[1, i] * b[0, i]
+    return complex(real, imag)

@@ -6,7 +6,7 @@ cost of the matrix product, and a line that is symmetric about the origin halves
 
 import numpy as np
 
-from cwa.spectral.jit import lean_kernel
+from cwa.spectral.jit import lean_kernel, lean_part
 from cwa.spectral.planes import put_exponential
 
 SIGNS = [(1, 1), (1, -1)]  # the blends of Ψ(±kx) that meet cos kx x and i sin kx x
@@ -21,8 +21,12 @@ def level_sums(planes: np.ndarray, kx: np.ndarray, x: np.ndarray, even: bool) ->
     phases = np.empty((2, 2 if kx.imag.any() else 1, count, len(kx)))
     _phases(kx, x, np.empty((2, 2, len(kx))), phases)
     left, right = planes.reshape(-1, 2, len(kx)), phases.reshape(2, -1, len(kx))
+    products = left.swapaxes(0, 1) @ right.mT  # [cos or sin, (F, row, real or imaginary), point]
+    if phases.shape[1] == 2:  # add i times what the imaginary phases give
+        products[:, ::2, :count] -= products[:, 1::2, count:]
+        products[:, 1::2, :count] += products[:, ::2, count:]
     out = np.empty((*planes.shape[:2], len(x)), dtype=complex)
-    _assemble(left.swapaxes(0, 1) @ right.mT, count, out.reshape(-1, len(x)))
+    _assemble(products, count, out.reshape(-1, len(x)))
     return out
 
 
@@ -46,14 +50,16 @@ def _phases(kx: np.ndarray, x: np.ndarray, work: np.ndarray, out: np.ndarray) ->
 @lean_kernel
 def _assemble(products: np.ndarray, count: int, out: np.ndarray) -> None:
     """Join the real products for the first `count` points, which the others mirror."""
-    points = out.shape[1]
     for row in range(len(out)):
-        cos, sin = products[0, 2 * row :], products[1, 2 * row :]
-        for j in range(count):
-            even, odd = complex(cos[0, j], cos[1, j]), complex(-sin[1, j], sin[0, j])
-            if products.shape[2] > count:
-                even += complex(-cos[1, count + j], cos[0, count + j])
-                odd -= complex(sin[0, count + j], sin[1, count + j])
-            if count < points:
-                out[row, points - 1 - j] = even - odd
-            out[row, j] = even + odd
+        _join(
+            products[0, 2 * row : 2 * row + 2], products[1, 2 * row : 2 * row + 2], count, out[row]
+        )
+
+
+@lean_part
+def _join(cos: np.ndarray, sin: np.ndarray, count: int, out: np.ndarray) -> None:
+    for j in range(count):
+        out[j] = complex(cos[0, j] - sin[1, j], cos[1, j] + sin[0, j])
+    last = np.uint64(len(out) - 1)  # an unsigned index spares the test for wrapping around
+    for j in range(len(out) - count):
+        out[last - np.uint64(j)] = complex(cos[0, j] + sin[1, j], cos[1, j] - sin[0, j])

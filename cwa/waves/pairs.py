@@ -14,7 +14,9 @@ from cwa.waves.rules import Link
 from cwa.waves.sites import face_distances
 
 _LEAD = 16.0  # radians past the singularities before the tail is extrapolated
-_HALF_PERIOD = unit_legendre(10)
+_POINTS, _MOST_TERMS = 10, 32  # nodes in a half-period of the tail, and how many of those
+_NODES, _WEIGHTS = unit_legendre(_POINTS)
+_HALF_PERIODS = np.hstack([[n + _NODES, _WEIGHTS] for n in range(_MOST_TERMS)])
 _SPREAD = 4.0  # offsets within this factor share a rule
 
 
@@ -60,10 +62,10 @@ def _layered(
     if rule.end is None:
         return head, rule.error[:, None]
     # What is left neither decays nor shares a rule: each pair sums its own half-periods.
-    terms = int(5 - 0.55 * math.log(tol))
+    terms = min(int(5 - 0.55 * math.log(tol)), _MOST_TERMS)
     steps = math.pi / offset[:, None]
-    kx = rule.end + steps * (np.arange(terms)[:, None] + _HALF_PERIOD[0]).ravel()
-    weight = (steps / math.pi * np.tile(_HALF_PERIOD[1], terms)).astype(complex)
+    nodes, weights = _HALF_PERIODS[:, : terms * _POINTS]
+    kx, weight = rule.end + steps * nodes, (steps / math.pi + 0j) * weights
     tail, error = extrapolate(_sums(stack, media, tables, offset, kx, weight, terms))
     return head + tail, error + rule.error[:, None]
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from cwa.layers.stack import Stack
 from cwa.waves.level import SIGNS, level_sums
+from cwa.waves.moments import add_moments, suits_moments
 from cwa.waves.rules import Rule
 from cwa.waves.sites import Sites
 from cwa.waves.spectra import Blend, blended, interleaved, unmixed
 
 _CHUNK = 2**21  # complex numbers in one array of spectra
-_STRIP = 512
+_STRIP = 512  # rows
+_CACHED = 512  # nodes
 _FORTH, _BACK = (1, 0), (0, 1)  # the signs of a blend that give Ψ(kx) and Ψ(-kx)
 
 
@@ -30,6 +32,8 @@ class Pairing:
         level = lines[0] if lines and a is not b else None
         x = self.sides[level or 0].waves.x
         origin = float(x[0] + x[-1]) / 2
+        if a is b and suits_moments(a, self.stack.k[:, a.medium], rule.kx):
+            return self._by_moments(rule.kx, rule.weight)
         if a is b:
             return _plus_transpose(self._general(rule.kx, rule.weight, origin, 1))
         if level is None:
@@ -60,6 +64,15 @@ class Pairing:
         a, b = self.sides
         kz, transfer = self.stack.transfer(a.medium, b.medium, kx)
         return kz, transfer[:, a.faces.start : a.faces.stop, b.faces.start : b.faces.stop]
+
+    def _by_moments(self, kx: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        sites, k = self.sides[0], self.stack.k[:, self.sides[0].medium]
+        out = np.zeros((len(k), sites.waves.rows, sites.waves.rows), dtype=complex)
+        for first in range(0, len(kx), _CACHED):
+            part = slice(first, first + _CACHED)
+            kz, transfer = self.stack.transfer(sites.medium, sites.medium, kx[part])
+            add_moments(sites, k, kx[part], kz[:, 0], transfer * weight[part], out)
+        return out
 
     def _general(self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int) -> np.ndarray:
         a, b = self.sides

@@ -15,7 +15,7 @@ import numpy as np
 
 from cwa.spectral.elementary import cexp, reciprocal, scaled
 from cwa.spectral.jit import lean_kernel, lean_part
-from cwa.spectral.planes import at, put, put_exponential
+from cwa.spectral.planes import at, put, put_exponential, rotate
 from cwa.waves.basis import Waves
 from cwa.waves.bessel import scale_step
 
@@ -76,7 +76,7 @@ def blended(
     """Return [F, row, real or imaginary, slot, node]; `kx` is [F or 1, node]."""
     slots, nodes = len(blend.signs), kx.shape[1]
     out = np.empty((len(k), waves.rows, 2, slots, nodes))
-    work = np.empty((1 + 2 * slots + len(k), 2, 2, nodes))
+    work = np.empty((2 + 2 * slots + len(k), 2, 2, nodes))
     k, kz = np.ascontiguousarray(k), np.ascontiguousarray(kz)
     _blended(waves, k, distances, first_face, kx, kz, origin, *blend, work, out)
     return out
@@ -109,8 +109,9 @@ def _blended(
     the cosine meets the sum over faces and the sine their difference, and likewise for signs.
     """
     slots, count, faces = len(signs), mixtures.shape[1], mixtures.shape[2]
-    pattern, phases, mixed, turns = work[0], work[1:], work[1 + slots :], work[1 + 2 * slots :]
-    for f in range(len(k)):
+    pattern, spare, phases, mixed = work[0], work[1], work[2:], work[2 + slots :]
+    turns = work[2 + 2 * slots :]
+    for f in range(len(k)):  # each order turns the pattern by α, and multiplies it by -i
         nodes, inverse = kx[f % len(kx)], -1j * reciprocal(k[f])
         for i in range(len(nodes)):
             put(turns[f, 0], i, inverse * nodes[i])
@@ -136,7 +137,8 @@ def _blended(
             for row in range(waves.start[site], waves.start[site + 1]):
                 while m < waves.order[row]:
                     m += 1
-                    _raise_order(scale_step(ka, m), turns[f], pattern)
+                    rotate(scale_step(ka, m), pattern, turns[f], spare)
+                    pattern, spare = spare, pattern
                 turn = cexp(complex(0.5 * math.log(2) if m else 0.0, waves.angle[row]))
                 sizes = turn.real, down * turn.imag
                 # A multipole's rows are a pure cosine or sine.
@@ -162,16 +164,6 @@ def _join_faces(mixture: np.ndarray, near: int, farther: np.ndarray, out: np.nda
         both, apart = mixture[near, i] + far, mixture[near, i] - far
         put(out[0], i, both)
         put(out[1], i, apart)
-
-
-@lean_part
-def _raise_order(step: float, turn: np.ndarray, pattern: np.ndarray) -> None:
-    """Turn the pattern by α, and multiply it by -i and the step in scale."""
-    for i in range(pattern.shape[2]):
-        cos, sin = scaled(step, at(pattern[0], i)), scaled(step, at(pattern[1], i))
-        along, across = at(turn[0], i), at(turn[1], i)
-        put(pattern[0], i, cos * along - sin * across)
-        put(pattern[1], i, sin * along + cos * across)
 
 
 @lean_part

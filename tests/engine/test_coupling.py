@@ -66,3 +66,21 @@ def test_coupling_is_reciprocal_across_magnetic_layers(polarization):
     there, back = couple(stack, a, b, 1e-11)[0], couple(stack, b, a, 1e-11)[0]
     assert np.abs(there).max() > 0.01
     np.testing.assert_allclose(there, back.transpose(0, 2, 1), atol=1e-9)
+
+
+@pytest.mark.parametrize("omega", [*BATCHES.values(), np.array([1e4])], ids=[*BATCHES, "static"])
+@given(
+    top=st.sampled_from([-0.2, 0.0, 0.2]),
+    orders=st.lists(st.integers(2, 25), min_size=1, max_size=3),
+    turn=st.floats(0, 3),
+)
+def test_moments_of_pairs_equal_the_product_of_spectra(omega, top, orders, turn):
+    ground = Ground([Layer(Material(6, 0.01), 0.2), Layer(Material(3, 0, 2))])
+    stack, sites = Stack.of(ground, omega, "H"), np.arange(len(orders))
+    waves = Waves.multipoles(
+        0.1 * sites, top + 0.04 + 0.06 * sites, 0.03 / (1 + sites), np.array(orders)
+    )
+    waves = waves._replace(angle=waves.angle + turn * waves.order)
+    own = couple(stack, waves, waves, 1e-11, direct=False)[0]
+    twin = couple(stack, waves, waves._replace(), 1e-11, direct=False)[0]
+    assert np.abs(own - twin).max() < 1e-11 * np.abs(twin).max()

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from cwa.scattering.inversion import response
 from cwa.scattering.shells import PEC_CORE, shell_gains
 from cwa.spectral import gauss
 from cwa.spectral.epsilon import extrapolate
@@ -106,3 +107,13 @@ def test_the_epsilon_algorithm_sums_slow_divergent_and_finished_series():
     sums, errors = extrapolate(terms)
     np.testing.assert_allclose(sums, [np.log(2), 1 / 4, 2, 0], atol=1e-13)
     assert errors.max() < 1e-12
+
+
+@given(rows=st.integers(1, 90), seed=st.integers(0, 99))
+def test_the_response_of_a_small_system_inverts_it(rows, seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.standard_normal((2, rows, 2 * rows)).view(complex)
+    matrix[0] = np.roll(np.eye(rows), 1, axis=0)  # every pivot must be searched for
+    gain = rng.standard_normal((2, 2 * rows)).view(complex)
+    found = matrix @ response(matrix, gain)
+    np.testing.assert_allclose(found, gain[:, None] * np.eye(rows), rtol=0, atol=1e-10)

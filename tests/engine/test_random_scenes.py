@@ -32,6 +32,17 @@ def test_the_tolerance_is_met_and_the_estimate_is_honest(kind, seed):
         assert difference(scan, tight) <= min(tol, 10 * scan.error_estimate)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-4, 1e-2])
+def test_a_bar_between_two_others_is_not_judged_by_an_order_that_symmetry_weakens(gap):
+    bars = [Cylinder(0.016 * (1 + gap) * i, 0.08, 0.008, PEC) for i in range(3)]
+    job = Scene(Ground([Layer(Material(3))]), bars), Survey([-0.2, 0], 0.1), [3e8, 1e9]
+    with warnings.catch_warnings(action="ignore", category=cwa.AccuracyWarning):
+        tight = cwa.frequency_response(*job, polarization="H", tol=1e-7)
+        for tol in (0.1, 0.03, 0.01):
+            loose = cwa.frequency_response(*job, polarization="H", tol=tol)
+            assert difference(loose, tight) < min(tol, 2 * loose.error_estimate)
+
+
 def test_metal_in_contact_warns_with_an_estimate_that_covers_the_closing_gap():
     def scan(gap):
         bars = [Cylinder(side * (0.01 + gap / 2), 0.06, 0.01, PEC) for side in (-1, 1)]

@@ -42,7 +42,7 @@ def tabled_pair(table: Table, f: int, k: complex, rho: float) -> tuple[complex, 
     scale, nodes, filled, terms = table
     u = scale[f] * rho
     if u < 1:
-        bits = np.float64(u).view(np.int64)
+        bits = int(np.float64(u).view(np.int64))
         piece, t = (bits >> 50) - _FIRST_BITS, (bits & (2**50 - 1)) * 2.0**-50
     else:
         t = min((u - 1) * (1 / _STEP), _EVEN)

@@ -1,0 +1,152 @@
+"""The reflected waves among sites of many orders in one medium, from moments of each pair.
+
+A product of two patterns is a sum of cos nα and sin nα, with n the sum or the difference of their
+orders (see `spectra`). So two sites of order M need 8M sums over the nodes, where a matrix
+product of their spectra makes 16M².
+"""
+
+import math
+
+import numpy as np
+
+from cwa.layers.stack import BOTTOM, TOP
+from cwa.spectral.elementary import cexp, reciprocal
+from cwa.spectral.jit import lean_kernel, lean_part
+from cwa.spectral.planes import at, dot, put, put_exponential, put_product, rotate
+from cwa.waves.basis import Waves
+from cwa.waves.bessel import scale_step
+from cwa.waves.sites import ORDER, Sites
+
+_LEAST_ORDER = 2  # below it, the matrix product is faster
+_RANGE = 200  # decades that cos nα may grow by, as it is not scaled
+_POWERS_OF_I = np.array([1, 1j, -1, -1j])
+_SAME, _ACROSS = 0, 1  # a wave comes back from the face that it went to, or from the other
+
+
+def suits_moments(sites: Sites, k: np.ndarray, kx: np.ndarray) -> bool:
+    """Tell whether `add_moments` is fast and in range for the medium k[F] and these nodes."""
+    orders = sites.table[:, ORDER].tolist()
+    growth = math.log10(2 + 2 * np.abs(kx).max() / np.abs(k).min())
+    return min(orders) >= _LEAST_ORDER and 2 * max(orders) * growth < _RANGE
+
+
+def add_moments(
+    sites: Sites,
+    k: np.ndarray,
+    kx: np.ndarray,
+    kz: np.ndarray,
+    carriers: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add Σ Ψ(-kx) S Ψ(kx) over the nodes ±kx to out[F, row, row].
+
+    `kz` is [F, node], and `carriers` is S times the weights, on [F, face, face, node].
+    """
+    waves, size = sites.waves, 2 * int(sites.waves.order.max()) + 1
+    rows = [np.empty((*shape, 2, len(kx))) for shape in ((size, 2), (len(waves.x), 4), (5, 2))]
+    scratch = *rows, np.zeros((2, 2, size), complex), np.empty(waves.rows, complex)
+    k, kz = np.ascontiguousarray(k), np.ascontiguousarray(kz)
+    _add_moments(waves, sites.table, len(sites.faces), k, kx, kz, carriers, *scratch, out)
+
+
+@lean_kernel
+def _add_moments(
+    waves: Waves,
+    distances: np.ndarray,
+    kinds: int,
+    k: np.ndarray,
+    kx: np.ndarray,
+    kz: np.ndarray,
+    carriers: np.ndarray,
+    patterns: np.ndarray,
+    legs: np.ndarray,
+    work: np.ndarray,
+    moments: np.ndarray,
+    turns: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """legs[site] holds the way to each face, and the phases exp(±i kx x).
+
+    The cosine of a pattern meets the sum over faces and the sine their difference, and likewise
+    for the signs of kx, but there odd orders swap the two.
+    """
+    carried, phases, faces, terms = work[:2], work[2], work[3], work[4]
+    for site in range(len(legs)):
+        put_exponential(kx, waves.x[site] - waves.x[0], 0.0, legs[site, 2])
+        put_exponential(kx, waves.x[0] - waves.x[site], 0.0, legs[site, 3])
+    for f in range(len(k)):
+        _fill_patterns(reciprocal(k[f]), kx, kz[f], patterns)
+        for i in range(len(legs)):
+            ka, own, scale, m = k[f] * waves.radius[i], legs[i], 0.5**0.5, 0
+            for row in range(waves.start[i], waves.start[i + 1]):
+                while m < waves.order[row]:
+                    m += 1
+                    scale *= scale_step(ka, m) * (2**0.5 if m == 1 else 1.0)
+                turns[row] = scale * cexp(complex(0.0, waves.angle[row]))
+            for face in range(2):  # on a face that is infinitely far, S is zero and any leg will do
+                away = distances[i, face if distances[i, face] < np.inf else 1 - face]
+                put_exponential(kz[f], away, ka.imag, own[face])
+                for kind in range(kinds):
+                    _carry(carriers[f, face, face ^ kind], own[face], carried[kind, face])
+            for j in range(i + 1):
+                other, top = legs[j], m + waves.order[waves.start[j + 1] - 1]
+                _sum_and_difference(own[2], other[3], own[3], other[2], phases)
+                for kind in range(kinds):
+                    down, up = carried[kind, BOTTOM], carried[kind, TOP]
+                    _sum_and_difference(down, other[BOTTOM ^ kind], up, other[TOP ^ kind], faces)
+                    for sine in range(2):
+                        for odd in range(2):
+                            put_product(faces[sine], phases[sine ^ odd], terms[odd])
+                        for n in range(top + 1):
+                            moments[kind, sine, n] = dot(patterns[n, sine], terms[n % 2])
+                _expand(waves, i, j, moments, turns, out[f])
+
+
+@lean_part
+def _fill_patterns(inverse: complex, kx: np.ndarray, kz: np.ndarray, out: np.ndarray) -> None:
+    """Set out[n] to cos nα and sin nα, given the `inverse` of k."""
+    for i in range(len(kx)):
+        put(out[0, 0], i, 1 + 0j)
+        put(out[0, 1], i, 0j)
+        put(out[1, 0], i, inverse * kx[i])
+        put(out[1, 1], i, inverse * kz[i])
+    for n in range(2, len(out)):
+        rotate(1.0, out[n - 1], out[1], out[n])
+
+
+@lean_part
+def _carry(carrier: np.ndarray, leg: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(carrier)):
+        put(out, i, carrier[i] * at(leg, i))
+
+
+@lean_part
+def _sum_and_difference(
+    a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, out: np.ndarray
+) -> None:
+    """Set out to a b + c d and a b - c d."""
+    for i in range(out.shape[2]):
+        first, second = at(a, i) * at(b, i), at(c, i) * at(d, i)
+        put(out[0], i, first + second)
+        put(out[1], i, first - second)
+
+
+@lean_part
+def _expand(
+    waves: Waves, i: int, j: int, moments: np.ndarray, turns: np.ndarray, out: np.ndarray
+) -> None:
+    """Add the couplings of the sites i ≥ j; `turns` holds s_m √(ε_m/2) exp(i angle) of each row."""
+    for row in range(waves.start[i], waves.start[i + 1]):
+        for column in range(waves.start[j], min(waves.start[j + 1], row + 1)):
+            n, m = waves.order[row], waves.order[column]
+            total, gap, sign = n + m, abs(n - m), 1.0 if n > m else -1.0
+            apart, joint = turns[row] * turns[column].conjugate(), turns[row] * turns[column]
+            value = (
+                (moments[_SAME, 0, total] + moments[_ACROSS, 0, gap]) * apart.real
+                - (moments[_SAME, 1, total] + sign * moments[_ACROSS, 1, gap]) * apart.imag
+                + (moments[_SAME, 0, gap] + moments[_ACROSS, 0, total]) * joint.real
+                - (sign * moments[_SAME, 1, gap] + moments[_ACROSS, 1, total]) * joint.imag
+            ) * _POWERS_OF_I[(n - m) % 4]
+            out[row, column] += value
+            if column != row:
+                out[column, row] += value
