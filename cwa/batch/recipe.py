@@ -114,12 +114,12 @@ def _check_apart(simulation: Simulation, origins: np.ndarray) -> None:
 
 def check_solvable(simulation: Simulation) -> None:
     """Refuse what `bscan` would refuse before it starts."""
-    from cwa.pulsed.bscan import check_causal, time_axis
-    from cwa.pulsed.channels import check_job
+    from cwa.pulsed.job import Job
+    from cwa.pulsed.timing import check_causal, time_axis
     from cwa.pulsed.travel import Travel
 
     scene, survey = simulation.scene, simulation.survey
-    check_job(scene, survey, simulation.polarization, simulation.antenna)
+    Job.checked(scene, survey, simulation.polarization, simulation.antenna)
     time_axis(simulation.pulse, simulation.time_window, simulation.dt, len(survey))
     check_causal(scene, Travel(scene), survey.angle_deg)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import cwa
 from cwa.cli import maps, options
+from cwa.cli.summary import report, worst_errors
 from cwa.io.located import located
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         near = solution.near_field(x, z, parts, components=components)
         near.attrs["title"] = given.get("title", "")
         far = _far_field(solution, needed=bool(args.far)) if args.far or args.output else None
-    errors = maps.worst_errors(near) if far is None else maps.worst_errors(near, far)
+    errors = worst_errors(near, far)
     if args.output:
         saved = near if far is None else near.assign(far_field=far)
         netcdf.write(saved.assign_attrs(errors), args.output)
@@ -79,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
     if args.far:
         canvas.save(cwa.plot.far_field(far, title=near.attrs["title"]).figure, args.far, args.dpi)
     what = f"{len(x):,} by {len(z):,} points at {frequency / 1e6:g} MHz"
-    maps.report(what, start, errors, filter(None, (args.output, *pictures)))
+    report(what, start, errors, (args.output, *pictures))
 
 
 def _frequency(args: argparse.Namespace, job: "FieldJob") -> float:

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +15,8 @@ from shapes.checks import whole
 
 if TYPE_CHECKING:
     import numpy as np
-    import xarray as xr
 
     from cwa.io.field_jobs import FieldJob
-
-_ERRORS = ("error_estimate", "roughness_error")
 
 
 def add_arguments(parser: argparse.ArgumentParser, dpi: int) -> Any:
@@ -75,19 +71,6 @@ def solver_options(job: "FieldJob", tol: float) -> dict[str, Any]:
     """Return the job's `polarization` and `tol`, or their defaults."""
     defaults = {"polarization": "E", "tol": tol}
     return {name: job.options.get(name, value) for name, value in defaults.items()}
-
-
-def worst_errors(*results: "xr.Dataset | xr.DataArray") -> dict[str, float]:
-    """Return the largest of each error that the results record."""
-    names = [name for name in _ERRORS if name in results[0].attrs]
-    return {name: max(result.attrs[name] for result in results) for name in names}
-
-
-def report(what: str, start: float, errors: dict[str, float], files: Iterable[Path]) -> None:
-    """Print what was computed since the `time.perf_counter` of `start`, and where it went."""
-    figures = ", ".join(f"{name.replace('_', ' ')} {error:.1e}" for name, error in errors.items())
-    seconds = time.perf_counter() - start
-    print(f"{what} in {seconds:.2f} s, {figures}; wrote {', '.join(map(str, files))}")
 
 
 def grid(

@@ -7,6 +7,7 @@ from typing import Any
 
 import cwa
 from cwa.cli import maps, options
+from cwa.cli.summary import report, worst_errors
 from cwa.io.located import located
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
@@ -66,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
         else:
             netcdf.write(film, path)
     what = f"{film.sizes['time']:,} frames of {len(x):,} by {len(z):,} points"
-    maps.report(what, start, maps.worst_errors(film), outputs)
+    report(what, start, worst_errors(film), outputs)
 
 
 def _times(args: argparse.Namespace, given: dict[str, Any]) -> Any:

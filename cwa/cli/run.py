@@ -7,6 +7,7 @@ from typing import Any
 
 import cwa.plot
 from cwa.cli import options
+from cwa.cli.summary import report, worst_errors
 from cwa.io import formats
 from cwa.io.located import located
 from cwa.io.text import check_readable
@@ -71,11 +72,8 @@ def run(args: argparse.Namespace) -> None:
         canvas.save(
             cwa.plot.overview(scan, args.field, gain=args.gain)[0].figure, picture, args.dpi
         )
-    traces, files = scan.sizes["trace"], [*results, *filter(None, [picture])]
-    print(
-        f"{traces:,} trace{'s' * (traces != 1)} in {time.perf_counter() - start:.2f} s, "
-        f"error estimate {scan.attrs['error_estimate']:.1e}; wrote {', '.join(map(str, files))}"
-    )
+    traces = scan.sizes["trace"]
+    report(f"{traces:,} trace{'s' * (traces != 1)}", start, worst_errors(scan), [*results, picture])
 
 
 def _overrides(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,30 +1,26 @@
 """Radargrams."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cwa.model import record
-from cwa.model.errors import InputError, expect, warn_if_inexact
-from cwa.model.limits import MAX_TIME_SAMPLES, check_memory, check_tol
+from cwa.model.errors import InputError, warn_if_inexact
+from cwa.model.limits import check_tol
 from cwa.model.pulses import Wavelet
-from cwa.model.results import FIELD_UNITS, coordinate, field_dataset, trace_coordinates
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
-from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel, check_job
+from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel
+from cwa.pulsed.job import Job
 from cwa.pulsed.stretches import audible
-from cwa.pulsed.synthesis import Signal, Synthesis
-from cwa.pulsed.travel import Travel, materials_of
+from cwa.pulsed.synthesis import Signal, Synthesis, worst
+from cwa.pulsed.timing import ONSET, check_causal, time_axis
+from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import ONE_BLAS_THREAD, Workers
 from cwa.scattering.antennas import needs_ladder, shorted
-from shapes.checks import positive
 
 if TYPE_CHECKING:
     import xarray as xr
-
-SAMPLES_PER_PERIOD = 32  # of the pulse's nominal frequency, when dt is not given
-ONSET = 1e-13  # the level at which a pulse is taken to start, when deciding what can be heard
 
 
 @ONE_BLAS_THREAD
@@ -63,13 +59,13 @@ def bscan(
     progress
         Show a bar on standard error once the work has lasted a second.
     """
-    polarization, antenna = check_job(scene, survey, polarization, antenna)
+    job = Job.checked(scene, survey, polarization, antenna)
     tol, workers = check_tol(tol), Workers(threads, progress)
     time = time_axis(pulse, time_window, dt, len(survey))
     travel = Travel(scene)
     check_causal(scene, travel, survey.angle_deg)
 
-    channel = BackgroundChannel(scene, survey, polarization, antenna, workers)
+    channel = BackgroundChannel(job, workers)
     arrivals = _direct_arrivals(survey, channel, travel)
     if time[-1] < pulse.support(1e-3)[0] + min(arrivals[0], 0) and survey.angle_deg is None:
         raise InputError(
@@ -77,77 +73,30 @@ def bscan(
             "has begun. Lengthen the window, or check both units: a bare number is in s or Hz."
         )
     duration = time[-1] - pulse.support(ONSET)[0]
-    live = ~shorted(scene.ground, survey, polarization)
+    live = ~shorted(scene.ground, survey, job.polarization)
     stretches = audible(scene, survey, live, travel, duration)
 
     scattered = Signal(np.zeros((len(time), len(survey))), 0.0)
+    rough: dict[str, float] = {}
     if needs_ladder(scene, survey):
         from cwa.pulsed.laddered import LadderChannel
 
-        ladder = LadderChannel(scene, survey, polarization, stretches, workers, live, duration)
-        ladder.check_range(pulse.frequency)
-        if ladder.stretches:
-            scattered = Synthesis(ladder, pulse, time, ladder.earliest, ladder.latest).run(tol)
+        ladder = LadderChannel(job, stretches, workers, live, duration)
+        scattered, rough = ladder.signal(pulse, time, tol)
     elif stretches:
-        echoes = ScatteredChannel(scene, survey, polarization, stretches, workers)
+        echoes = ScatteredChannel(job, stretches, workers)
         earliest, latest = min(s.earliest for s in stretches), max(s.latest for s in stretches)
         scattered = Synthesis(echoes, pulse, time, earliest, latest).run(tol)
     flat = Signal(np.zeros((len(time), len(channel.field.first))), 0.0)
     if arrivals[0] <= duration:
         flat = Synthesis(channel, pulse, time, *arrivals).run(tol)
 
-    worst = max(
-        scattered, flat, key=lambda signal: math.inf if math.isnan(signal.error) else signal.error
-    )
-    warn_if_inexact(worst.error, tol, worst.cause)
-    attrs = job_attributes(scene, survey, polarization, antenna, tol, worst.error)
-    attrs |= {"pulse": record.encode(pulse), "time_window": float(time[-1])}
-    return survey_dataset(
-        "time", time, survey, flat.values.take(channel.place, axis=1), scattered.values, attrs
-    )
-
-
-def time_axis(pulse: Wavelet, time_window: float, dt: float | None, traces: int) -> np.ndarray:
-    """Return the times of a result, or refuse one that is too large."""
-    expect("pulse", pulse, Wavelet, "a pulse, such as Ricker(1.5e9) or Pulse(time, values)")
-    window = positive("time_window", time_window, "s")
-    step = 1 / (SAMPLES_PER_PERIOD * pulse.frequency) if dt is None else positive("dt", dt, "s")
-    if dt is not None and step > window * (1 + 1e-6):
-        raise InputError(
-            f"dt={step:g} s is longer than time_window={window:g} s. Both are in seconds: "
-            "10 ps is 1e-11. Leave dt out to have it chosen."
-        )
-    steps = window / step
-    if steps >= MAX_TIME_SAMPLES:
-        given = f"frequency={pulse.frequency:g} Hz" if dt is None else f"dt={step:g} s"
-        raise InputError(
-            f"time_window={window:g} s with {given} gives {steps:.2g} samples a trace; the "
-            f"limit is {MAX_TIME_SAMPLES:,}. A bare number is in seconds: 6 ns is 6e-9, or "
-            '"6 ns" in a scene file.'
-        )
-    count = math.ceil(steps * (1 - 3e-7)) + 1  # room for a dt stored in single precision
-    what = f"A result of {count:,} samples by {traces:,} traces"
-    check_memory(what, 24.0 * count * traces, "Take a longer dt or step, or split the line.")
-    return np.linspace(0, window, count)
-
-
-def check_causal(scene: Scene, travel: Travel, angle_deg: float | None) -> None:
-    """Refuse what has no response in time."""
-    used = {*scene.ground.media, *(m for target in scene.targets for m in materials_of(target))}
-    for material in used:
-        if material.is_complex:
-            raise InputError(
-                f"{material!r} is complex, which only single frequencies allow. For a pulse, "
-                "give its loss as sigma or as Debye poles."
-            )
-    if (
-        angle_deg is not None
-        and travel.above * abs(math.sin(math.radians(angle_deg))) > travel.least
-    ):
-        raise InputError(
-            f"angle_deg={angle_deg:g} is past the critical angle of the medium `above`, so the "
-            "pulse has no first arrival. Take a steeper angle, or use frequency_response."
-        )
+    _, error, cause, _ = worst(scattered, flat)
+    warn_if_inexact(error, tol, cause)
+    attrs = {"tol": tol, "error_estimate": error, **rough}
+    described = {"pulse": record.encode(pulse), "time_window": float(time[-1])}
+    background = flat.values.take(channel.place, axis=1)
+    return job.dataset("time", time, background, scattered.values, attrs | described)
 
 
 def _direct_arrivals(
@@ -160,27 +109,3 @@ def _direct_arrivals(
     else:
         first, last = travel.from_plane(survey.angle_deg, np.array([survey.rx_x, rx_z] * 2))
     return float(first.min()), float((last + travel.reverberation(rx_z)).min())
-
-
-def job_attributes(
-    scene: Scene, survey: Survey, polarization: str, antenna: str, tol: float, error: float
-) -> dict[str, Any]:
-    """Return the attributes by which a result can be judged, and run again."""
-    attrs = {"polarization": polarization, "antenna": antenna, "tol": tol, "error_estimate": error}
-    if survey.angle_deg is not None:
-        attrs["angle_deg"] = survey.angle_deg
-    return attrs | {"scene": record.encode(scene)}
-
-
-def survey_dataset(
-    dim: str,
-    axis: np.ndarray,
-    survey: Survey,
-    background: np.ndarray,
-    scattered: np.ndarray,
-    attrs: dict[str, Any],
-) -> "xr.Dataset":
-    """Return the three fields on (`dim`, `trace`)."""
-    fields = {"total": background + scattered, "background": background, "scattered": scattered}
-    coords = {dim: coordinate(dim, axis), **trace_coordinates(survey)}
-    return field_dataset((dim, "trace"), fields, FIELD_UNITS[attrs["polarization"]], coords, attrs)

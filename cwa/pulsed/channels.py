@@ -8,14 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from cwa.layers.stack import Stack
-from cwa.model.errors import InputError, expect
-from cwa.model.limits import check_memory, check_polarization
-from cwa.model.scene import Scene
+from cwa.model.limits import check_memory
 from cwa.model.survey import Survey
 from cwa.model.targets import Cylinder, Pipe
+from cwa.pulsed.job import Job
 from cwa.pulsed.stretches import Stretch
+from cwa.pulsed.synthesis import Channel
 from cwa.pulsed.workers import Workers
-from cwa.scattering.antennas import Antennas, check_hosts, check_points
+from cwa.scattering.antennas import Antennas
 from cwa.scattering.background import Background
 from cwa.scattering.blocks import concentric, scatterers
 from cwa.scattering.cylinders import Cylinders
@@ -23,28 +23,6 @@ from cwa.scattering.echoes import Estimate, echoes
 from cwa.scattering.protocol import Demand, Scatterers
 
 _BATCH_WORK = 45_000  # rows × (rows + antennas) × frequencies that outweigh a batch's overhead
-
-
-def check_job(scene: Scene, survey: Survey, polarization: str, antenna: str) -> tuple[str, str]:
-    """Refuse what cannot be modelled; return the polarization and the kind of antenna."""
-    expect("scene", scene, Scene, "a Scene, such as Scene(ground, targets)")
-    expect("survey", survey, Survey, "a Survey, such as Survey.common_offset(0, 1, 0.01)")
-    polarization, kind = check_polarization(polarization), str(antenna).strip().lower()
-    if kind not in ("line", "dipole"):
-        raise InputError(f'antenna={antenna!r} must be "line" (2D) or "dipole" (3D).')
-    rough = any(layer.roughness is not None for layer in scene.ground.layers)
-    if kind == "dipole" and (
-        scene.targets or rough or polarization == "H" or survey.angle_deg is not None
-    ):
-        raise InputError(
-            'antenna="dipole" takes flat ground without targets, polarization="E" and no plane '
-            'wave. Use antenna="line" for those.'
-        )
-    check_hosts(scene)
-    if survey.angle_deg is None:
-        check_points(scene, "transmitter", survey.tx_x, survey.tx_z)
-    check_points(scene, "receiver", survey.rx_x, survey.rx_z)
-    return polarization, kind
 
 
 def batches(omega: np.ndarray, most: int) -> list[slice]:
@@ -61,7 +39,8 @@ def batches(omega: np.ndarray, most: int) -> list[slice]:
     return [slice(first, last) for first, last in pairwise(ends)][::-1]
 
 
-def _zeros(frequencies: int, traces: int) -> Estimate:
+def zeros(frequencies: int, traces: int) -> Estimate:
+    """Return an empty response, or refuse one that is too large."""
     cure = "Use fewer traces, or a shorter time window."
     check_memory(
         f"{frequencies:,} frequencies of {traces:,} traces", 40 * frequencies * traces, cure
@@ -70,23 +49,21 @@ def _zeros(frequencies: int, traces: int) -> Estimate:
     return Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
 
 
-class BackgroundChannel:
+class BackgroundChannel(Channel):
     """The flat ground's response, for the distinct traces; `place` maps all traces to them."""
 
     converges_fast = True
 
-    def __init__(
-        self, scene: Scene, survey: Survey, polarization: str, antenna: str, workers: Workers
-    ) -> None:
+    def __init__(self, job: Job, workers: Workers) -> None:
         self.workers = workers
-        self.field = Background(scene.ground, survey, polarization)
+        self.field = Background(job.scene.ground, job.survey, job.polarization)
         self.place = self.field.place
         self.evaluate: Callable[[np.ndarray, np.ndarray], Estimate] = self.field
-        if antenna == "dipole":
+        if job.antenna == "dipole":
             self.evaluate = self._dipole
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
-        out = _zeros(len(omega), len(self.field.first))
+        out = zeros(len(omega), len(self.field.first))
 
         def task(batch: slice) -> None:
             for whole, part in zip(out, self.evaluate(omega[batch], tol[batch]), strict=True):
@@ -106,27 +83,20 @@ class BackgroundChannel:
         return Estimate(values * self.field.live, noise * self.field.live, np.zeros_like(values))
 
 
-class ScatteredChannel:
+class ScatteredChannel(Channel):
     """The targets' response, stretch by stretch."""
 
-    def __init__(
-        self,
-        scene: Scene,
-        survey: Survey,
-        polarization: str,
-        stretches: list[Stretch],
-        workers: Workers,
-    ) -> None:
-        self.scene, self.survey, self.polarization = scene, survey, polarization
+    def __init__(self, job: Job, stretches: list[Stretch], workers: Workers) -> None:
+        self.scene, self.survey, self.polarization, _ = job
         self.stretches, self.workers = stretches, workers
-        self.converges_fast = all(isinstance(t, Cylinder | Pipe) for t in scene.targets)
+        self.converges_fast = all(isinstance(t, Cylinder | Pipe) for t in job.scene.targets)
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
         stack = Stack.of(self.scene.ground, omega, self.polarization)
         return self._run(stack, tol, self._prepare(stack))
 
     def steadily(self, omega: np.ndarray, tol: np.ndarray, gentle: np.ndarray) -> Estimate | None:
-        """Return the response with orders held for the tolerance `gentle`, if all can be."""
+        """Hold the orders of all cylinders, if all targets allow it."""
         stack = Stack.of(self.scene.ground, omega, self.polarization)
         prepared = self._prepare(stack)
         for methods, antennas in prepared:
@@ -152,7 +122,7 @@ class ScatteredChannel:
         prepared: list[tuple[list[Scatterers], Antennas]],
         steady: bool = False,
     ) -> Estimate:
-        out = _zeros(len(tol), len(self.survey))
+        out = zeros(len(tol), len(self.survey))
 
         def task(
             methods: list[Scatterers], antennas: Antennas, traces: np.ndarray, batch: slice

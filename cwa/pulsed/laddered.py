@@ -5,16 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from cwa.model.limits import check_memory
-from cwa.model.scene import Scene
+from cwa.model.pulses import Wavelet
 from cwa.model.survey import Survey
+from cwa.pulsed.channels import zeros
+from cwa.pulsed.job import Job
 from cwa.pulsed.stretches import Stretch
+from cwa.pulsed.synthesis import Channel, Signal, Synthesis
 from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
 from cwa.scattering.blocks import scatterers
 from cwa.scattering.echoes import Estimate
 from cwa.scattering.ladder.traces import Section, Traces
 from cwa.scattering.rough.faces import check_bounded, check_clear, rough_faces, warn_outside_range
+from cwa.scattering.rough.remainder import roughness_attributes
+from cwa.scattering.sums import norms
+
+Attributes = dict[str, float]
 
 _MOST_TRACES = 500  # in a stretch without targets
 
@@ -31,7 +37,7 @@ def _reach(survey: Survey, travel: Travel, duration: float, top: float) -> float
     return left / (travel.least - abs(slowness)) if travel.least > abs(slowness) else math.inf
 
 
-class LadderChannel:
+class LadderChannel(Channel):
     """The scattered field of the `live` traces, for as long as `duration` s after an impulse.
 
     `stretches` are those that hear targets. No echo comes before `earliest`, and the strong
@@ -40,17 +46,17 @@ class LadderChannel:
 
     def __init__(
         self,
-        scene: Scene,
-        survey: Survey,
-        polarization: str,
+        job: Job,
         stretches: list[Stretch],
         workers: Workers,
         live: np.ndarray,
         duration: float = math.inf,
     ) -> None:
+        scene, survey, self.polarization, _ = job
         check_clear(scene)
-        self.scene, self.survey, self.polarization = scene, survey, polarization
+        self.scene, self.survey = scene, survey
         self.workers, self.faces = workers, rough_faces(scene.ground)
+        self._left_out: dict[bytes, np.ndarray] = {}  # by the frequencies of each call
         travel = Travel(scene)
         self.reach = _reach(survey, travel, duration, scene.bounds[:, 1].min(initial=0))
         first, last = self._rough_arrivals(travel)
@@ -85,7 +91,7 @@ class LadderChannel:
             first, last = np.maximum(first, front[0]), np.maximum(last, front[1])
         return first, last
 
-    def check_range(self, frequency: float) -> None:
+    def _check_range(self, frequency: float) -> None:
         """Warn, or refuse, if a face is beyond the method at this frequency in Hz."""
         survey, omega = self.survey, 2 * math.pi * frequency
         check_bounded(self.scene.ground, survey, self.polarization, omega)
@@ -108,19 +114,34 @@ class LadderChannel:
         )
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
-        shape, cure = (len(omega), len(self.survey)), "Use fewer traces, or a shorter time window."
-        check_memory(
-            f"{shape[0]:,} frequencies of {shape[1]:,} traces", 40 * math.prod(shape), cure
-        )
-        out = Estimate(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
+        out = zeros(len(omega), len(self.survey))
+        left_out = self._left_out[omega.tobytes()] = np.zeros_like(out.values)
 
         def task(line: Section, traces: np.ndarray, f: int) -> None:
-            found = Traces(line, omega[f], float(tol[f])).estimate()
-            for whole, part in zip(out, found, strict=True):
+            solved = Traces(line, omega[f], float(tol[f]))
+            for whole, part in zip(out, solved.estimate(), strict=True):
                 whole[f, traces] = part[0]
+            left_out[f, traces] = solved.left_out
 
         lines = [(self._line(s, abs(omega[-1])), s.traces) for s in self.stretches]
         self.workers.run(
             [partial(task, *line, f) for line in lines for f in range(len(omega))[::-1]]
         )
         return out
+
+    def signal(self, pulse: Wavelet, time: np.ndarray, tol: float) -> tuple[Signal, Attributes]:
+        """Return the echoes of a pulse, and what a result records of rough faces."""
+        self._check_range(pulse.frequency)
+        signal, error = Signal(np.zeros((len(time), len(self.survey))), 0.0), 0.0
+        if self.stretches:
+            signal = Synthesis(self, pulse, time, self.earliest, self.latest).run(tol)
+        if signal.transform is not None:
+            error = signal.share_of(self._left_out[signal.transform.omega.tobytes()], time)
+        return signal, roughness_attributes(error) if self.faces else {}
+
+    def spectrum(self, omega: np.ndarray, tol: np.ndarray) -> tuple[Estimate, Attributes]:
+        """Return the response at real frequencies, and what a result records of rough faces."""
+        self._check_range(float(omega[-1].real) / (2 * math.pi))
+        found = self(omega, tol)
+        errors = norms(self._left_out[omega.tobytes()]) / (norms(found.values) + 1e-300)
+        return found, roughness_attributes(float(errors.max())) if self.faces else {}

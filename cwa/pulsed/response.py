@@ -9,8 +9,8 @@ from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.limits import MAX_FREQUENCIES, check_tol
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
-from cwa.pulsed.bscan import job_attributes, survey_dataset
-from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel, check_job
+from cwa.pulsed.channels import BackgroundChannel, ScatteredChannel
+from cwa.pulsed.job import Job
 from cwa.pulsed.stretches import whole_survey
 from cwa.pulsed.workers import Workers
 from cwa.scattering.antennas import needs_ladder, shorted
@@ -38,7 +38,7 @@ def frequency_response(
     `frequencies` are in Hz, in any order. The source has unit amplitude and the time factor is
     exp(-iωt). `tol` holds at each frequency by itself; the other options are those of `bscan`.
     """
-    polarization, antenna = check_job(scene, survey, polarization, antenna)
+    job = Job.checked(scene, survey, polarization, antenna)
     tol, workers = check_tol(tol), Workers(threads, progress)
     given = np.atleast_1d(finite_array("frequencies", frequencies, "Hz"))
     if given.ndim != 1 or not 1 <= given.size <= MAX_FREQUENCIES:
@@ -50,26 +50,22 @@ def frequency_response(
     distinct, place = np.unique(given, return_inverse=True)
     omega, goal = 2 * np.pi * distinct + 0j, np.full(len(distinct), tol / 5)
 
-    live = ~shorted(scene.ground, survey, polarization)
+    live = ~shorted(scene.ground, survey, job.polarization)
     stretches = whole_survey(scene, live)
     if needs_ladder(scene, survey):
         from cwa.pulsed.laddered import LadderChannel
 
-        ladder = LadderChannel(scene, survey, polarization, stretches, workers, live)
-        ladder.check_range(float(distinct[-1]))
-        scattered = ladder(omega, goal)
+        scattered, rough = LadderChannel(job, stretches, workers, live).spectrum(omega, goal)
     else:
-        scattered = ScatteredChannel(scene, survey, polarization, stretches, workers)(omega, goal)
-    channel = BackgroundChannel(scene, survey, polarization, antenna, workers)
+        scattered, rough = ScatteredChannel(job, stretches, workers)(omega, goal), {}
+    channel = BackgroundChannel(job, workers)
     flat = channel(omega, goal)
 
     error = float(np.max([_relative_error(scattered), _relative_error(flat)]))
     warn_if_inexact(error, tol, "Contact between targets, or a very weak field, limits it.")
-    attrs = job_attributes(scene, survey, polarization, antenna, tol, error)
+    attrs = {"tol": tol, "error_estimate": error, **rough}
     background = flat.values[place][:, channel.place]
-    return survey_dataset(
-        "frequency", given.copy(), survey, background, scattered.values[place], attrs
-    )
+    return job.dataset("frequency", given.copy(), background, scattered.values[place], attrs)
 
 
 def _relative_error(found: Estimate) -> np.ndarray:

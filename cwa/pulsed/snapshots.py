@@ -18,8 +18,8 @@ from cwa.model.pulses import Wavelet
 from cwa.model.results import FIELD_UNITS, coordinate, field_dataset
 from cwa.model.scene import Scene
 from cwa.model.sources import Aperture, GaussianBeam, LineSource, PlaneWave, Source
-from cwa.pulsed.bscan import ONSET, check_causal
-from cwa.pulsed.synthesis import Signal, Synthesis
+from cwa.pulsed.synthesis import Channel, Signal, Synthesis, worst
+from cwa.pulsed.timing import ONSET, check_causal
 from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
 from cwa.scattering.blocks import families, scatterers
@@ -27,7 +27,6 @@ from cwa.scattering.echoes import Estimate
 from cwa.scattering.fields.aperture import check_sampling
 from cwa.scattering.fields.places import Places, check_axis
 from cwa.scattering.fields.problem import Problem, Setting, check_source
-from cwa.scattering.ladder.rungs import relative_error
 from cwa.scattering.rough.faces import rough_faces, warn_outside_range
 from cwa.scattering.rough.remainder import roughness_attributes
 from shapes.checks import finite_array
@@ -84,13 +83,13 @@ def snapshots(
         flat.run(pulse, instants, _arrivals(source, travel, box), tol),
         echoes.run(pulse, instants, arrivals, tol),
     )
-    worst = max(signals, key=lambda signal: np.nan_to_num(signal.error, nan=np.inf))
-    warn_if_inexact(worst.error, tol, worst.cause)
+    _, error, cause, _ = worst(*signals)
+    warn_if_inexact(error, tol, cause)
     rows = slice(None) if np.array_equal(instants, times) else place
     background, scattered = (s.values[rows].reshape(-1, len(z), len(x)) for s in signals)
     fields = {"total": background + scattered, "background": background, "scattered": scattered}
     coords = {name: coordinate(name, v) for name, v in (("time", times), ("z", z), ("x", x))}
-    attrs = {"polarization": polarization, "tol": tol, "error_estimate": worst.error}
+    attrs = {"polarization": polarization, "tol": tol, "error_estimate": error}
     if rough_faces(scene.ground):
         attrs |= roughness_attributes(echoes.roughness_error)
     described = {"scene": scene, "source": source, "pulse": pulse}
@@ -165,7 +164,7 @@ class _Attempt(NamedTuple):
     left_out: np.ndarray  # [F, point]: the error of taking rough faces to first order
 
 
-class _Film:
+class _Film(Channel):
     """One of the two fields in time.
 
     The frequencies and their tolerances are settled on a few points. The whole grid is then
@@ -216,11 +215,9 @@ class _Film:
         signal = Synthesis(self, pulse, time, earliest, arrivals[1].max()).run(tol)
         if signal.transform is None:
             return silence
-        sampling, omega, drive = signal.transform
+        omega = signal.transform.omega
         attempt = self.attempts[omega.tobytes()]
-        if attempt.left_out.any():
-            left_out = sampling.signal(attempt.left_out * drive[:, None], time)
-            self.roughness_error = relative_error([left_out], [signal.values])
+        self.roughness_error = signal.share_of(attempt.left_out, time)
         if self.few is self.places:
             return signal
         return signal._replace(values=self._maps(attempt, omega, signal.transform.weights(time)))

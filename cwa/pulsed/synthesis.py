@@ -1,7 +1,7 @@
 """From a response at complex frequencies to its signal in time, within a tolerance."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,13 +14,28 @@ from cwa.pulsed.workers import ONE_BLAS_THREAD
 from cwa.scattering.echoes import TIGHTEST, Estimate
 from cwa.scattering.sums import norms
 
-Response = Callable[[np.ndarray, np.ndarray], Estimate]  # of ascending omega[F], and tol[F]
-
 SILENCE = 1e-10  # a window with less than this share of its echo is silent: it gets zeros
 _ROUNDS = 6
 _COHERENCE = 3.0  # errors can add up like an echo at the end of the window, where exp(ηt) peaks
 _MARGIN = 0.65  # an estimate is accepted below this share of the tolerance
 _LOOSEST = 0.03
+
+
+class Channel(ABC):
+    """A response at many frequencies, to be turned into a signal."""
+
+    converges_fast = False  # if so it gets fewer frequencies, each to a tighter tolerance
+
+    @abstractmethod
+    def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
+        """Return the response at the ascending omega[F], within tol[F]."""
+
+    def steadily(self, omega: np.ndarray, tol: np.ndarray, gentle: np.ndarray) -> Estimate | None:
+        """Return the response from one discretisation for all frequencies, or None.
+
+        The error of that discretisation may be as large as gentle[F].
+        """
+        return None
 
 
 class Errors(NamedTuple):
@@ -56,6 +71,19 @@ class Signal(NamedTuple):
     cause: str = ""
     transform: Transform | None = None  # None if the signal is silent
 
+    def share_of(self, response: np.ndarray, time: np.ndarray) -> float:
+        """Return the size of the signal of another response[F, column], relative to this one."""
+        if self.transform is None or not response.any():
+            return 0.0
+        sampling, _, drive = self.transform
+        other = sampling.signal(response * drive[:, None], time)
+        return float(norms(other.ravel()) / (norms(self.values.ravel()) + 1e-300))
+
+
+def worst(*signals: Signal) -> Signal:
+    """Return the signal with the largest error, where NaN counts as the largest."""
+    return max(signals, key=lambda signal: math.inf if math.isnan(signal.error) else signal.error)
+
 
 class _Attempt(NamedTuple):
     values: np.ndarray
@@ -80,11 +108,9 @@ class Synthesis:
     """A `response` to `pulse` at ascending times.
 
     No echo of an impulse comes before `earliest`, and the strong ones have come by `latest`.
-    If the response has a method `steadily` (see `ScatteredChannel`), that is tried first. One
-    that `converges_fast` gets fewer frequencies, each to a tighter tolerance.
     """
 
-    response: Response
+    response: Channel
     pulse: Wavelet
     time: np.ndarray
     earliest: float
@@ -123,7 +149,7 @@ class Synthesis:
         return self.latest + self.pulse.support(0.03)[1]
 
     def _sampling(self, pulse: Wavelet, goals: Errors) -> Sampling:
-        stretch = 1.1 if getattr(self.response, "converges_fast", False) else 1.5
+        stretch = 1.1 if self.response.converges_fast else 1.5
         times = self.earliest, self._over, float(self.time[-1])
         return Sampling.design(pulse, times, goals.wrap, goals.noise, stretch)
 
@@ -162,11 +188,9 @@ class Synthesis:
         omega, weight = band.omega[: band.used], band.weight[: band.used]
         tol = np.maximum(band.used**-0.5 / weight, TIGHTEST / goals.noise)
         tol = np.minimum(tol, _LOOSEST / goals.noise)
-        steadily = getattr(self.response, "steadily", None)
-        if steadily is not None:
-            found = steadily(omega, goals.noise * tol, goals.bias * norms(weight) / weight)
-            if found is not None:
-                return found, False
+        gentle = goals.bias * norms(weight) / weight
+        if (found := self.response.steadily(omega, goals.noise * tol, gentle)) is not None:
+            return found, False
         tol = np.maximum(min(goals.noise, goals.bias) * tol, TIGHTEST)
         found = self.response(omega, tol)
         return found, bool((norms(found.bias) > 4 * tol * norms(found.values)).any())

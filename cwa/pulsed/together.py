@@ -19,7 +19,8 @@ from cwa.model.results import coordinate, field_dataset, trace_coordinates
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
 from cwa.model.transmitter import Transmitter
-from cwa.pulsed.bscan import bscan, time_axis
+from cwa.pulsed.bscan import bscan
+from cwa.pulsed.timing import time_axis
 
 if TYPE_CHECKING:
     import xarray as xr

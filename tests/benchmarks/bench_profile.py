@@ -10,7 +10,8 @@ from bench_gprmax import LINES, main_job
 from peers import warm_seconds
 from threadpoolctl import threadpool_limits
 
-from cwa.pulsed import bscan, channels, sampling
+from cwa.layers import stack
+from cwa.pulsed import channels, job, sampling
 from cwa.scattering import cylinders, system
 from cwa.waves import coupling, products, rules
 
@@ -18,14 +19,20 @@ TOTAL, FLOPS = "all", "flops"
 
 
 def general_flops(pairing, kx, weight, origin, ways):
-    a, b = pairing.waves
-    inner = ways * len(pairing.faces[0]) * len(kx)
-    return 8 * len(pairing.link.stack.omega) * a.rows * b.rows * inner
+    a, b = pairing.sides
+    inner = ways * len(a.faces) * len(kx)
+    return 8 * len(pairing.stack.omega) * a.waves.rows * b.waves.rows * inner
 
 
-def level_flops(pairing, side, kx, weight, origin):
-    a, b = pairing.waves  # real products, for one half of an even line
-    return 4 * len(pairing.link.stack.omega) * a.rows * b.rows * len(kx)
+def moment_flops(sites, k, kx, *_):
+    orders = sites.waves.order[sites.waves.start[1:] - 1]
+    moments = np.triu(orders[:, None] + orders + 1).sum()
+    return 8 * len(k) * moments * 2 * len(sites.faces) * len(kx)
+
+
+def level_flops(planes, kx, x, even):
+    points = (len(x) + 1) // 2 if even else len(x)
+    return 2 * planes.size * points * (2 if kx.imag.any() else 1)
 
 
 def solve_flops(_, incoming):
@@ -41,14 +48,15 @@ STAGES = [  # the time of a stage leaves out the stages that it calls
     ("Background", channels.BackgroundChannel, "__call__", None),
     ("Rules over kx", rules.Link, "rule", None),
     ("Targets' orders and responses", cylinders.Cylinders, "block", None),
-    ("Spectra of the waves", products, "spectra", None),
-    ("Spectra of the waves", products, "level_spectra", None),
+    ("The layers' coefficients", stack.Stack, "transfer", None),
+    ("Spectra of the waves", products, "blended", None),
     ("Products: targets to targets", products.Pairing, "_general", general_flops),
-    ("Products: antennas to targets", products.Pairing, "_level", level_flops),
+    ("Products: targets to targets", products, "add_moments", moment_flops),
+    ("Products: antennas to targets", products, "level_sums", level_flops),
     ("Direct waves", coupling, "add_direct", None),
     ("Factoring and solving", system.System, "solve", solve_flops),
     ("Transform to time", sampling.Sampling, "signal", signal_flops),
-    ("The xarray Dataset", bscan, "survey_dataset", None),
+    ("The xarray Dataset", job.Job, "dataset", None),
 ]
 
 
@@ -84,10 +92,10 @@ if __name__ == "__main__":
         rate = 8 * 500**3 / warm_seconds(lambda: matrix @ matrix)
     print(f"BLAS multiplies complex matrices at {rate / 1e9:.0f} Gflop/s on one thread")
     for model in LINES:
-        _, job = main_job(model)
-        runs = [profile(job) for _ in range(51)]
+        _, call = main_job(model)
+        runs = [profile(call) for _ in range(51)]
         print(f"\n{model}, ms")
         for stage in runs[0]:
             if stage != FLOPS:
-                print(f"  {stage:42}{1e3 * statistics.median(run[stage] for run in runs):6.1f}")
-        print(f"  {'products and factoring at the BLAS rate':42}{1e3 * runs[0][FLOPS] / rate:6.1f}")
+                print(f"  {stage:42}{1e3 * statistics.median(run[stage] for run in runs):6.2f}")
+        print(f"  {'products and factoring at the BLAS rate':42}{1e3 * runs[0][FLOPS] / rate:6.2f}")

@@ -1,5 +1,7 @@
 """First-order rough faces, against moved and tilted flat ones."""
 
+import re
+
 import numpy as np
 import pytest
 from reference import relative_error
@@ -88,6 +90,19 @@ def test_snapshots_state_the_second_order():
 
     found = film(Roughness([-1, 1], [0.005, 0.005]), 0, 1e-2)
     assert 0.5 < found.roughness_error / missed(found, film(None, 0.005, 1e-4)) < 5
+
+
+@pytest.mark.parametrize("pulsed", [False, True])
+def test_surveys_state_the_second_order(pulsed):
+    def scan(rough, lift, tol):
+        job = Scene(Ground([Layer(SOIL, None, rough)], ABOVE)), Survey(0, 0.2, *[-0.1 - lift] * 2)
+        if pulsed:
+            return cwa.bscan(*job, cwa.Ricker(F), 4e-9, tol=tol)
+        return cwa.frequency_response(*job, F, tol=tol)
+
+    found, exact = scan(Roughness([-1.5, 1.5], [0.005, 0.005]), 0, 1e-2), scan(None, 0.005, 1e-4)
+    assert "roughness_error" not in exact.attrs
+    assert 0.5 < found.roughness_error / missed(found, exact) < 5
 
 
 @both
@@ -187,8 +202,9 @@ def test_outside_the_methods_range_it_warns(profile, message):
     scene = Scene(Ground([Layer(SOIL, None, profile)]))
     with pytest.warns(cwa.AccuracyWarning, match=message):
         cwa.solve(scene, LineSource(0, -0.001), F, polarization="H", tol=1e-3)
-    with pytest.warns(cwa.AccuracyWarning, match=message):
+    with pytest.warns(cwa.AccuracyWarning) as caught:  # a large second order may warn as well
         cwa.frequency_response(scene, Survey(0, 0.1, -0.001), F, polarization="H", tol=1e-3)
+    assert re.search(message, str(caught[0].message))
 
 
 def test_a_target_may_not_cross_a_rough_face():

@@ -26,8 +26,8 @@ from cwa.model.errors import InputError, expect, warn_if_inexact
 from cwa.model.sampled import Pulse
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
-from cwa.pulsed.bscan import check_causal
-from cwa.pulsed.channels import check_job
+from cwa.pulsed.job import Job
+from cwa.pulsed.timing import check_causal
 from cwa.pulsed.travel import Travel
 from cwa.pulsed.workers import Workers
 
@@ -129,7 +129,7 @@ def fit_targets(
     line, notes = recorded_line(scan, survey)
     expect("scene", scene, Scene, "a Scene, such as Scene(ground, targets)")
     given = scan.attrs.get("polarization", "E") if polarization is None else polarization
-    polarization, _ = check_job(scene, survey, given, "line")
+    polarization = Job.checked(scene, survey, given, "line").polarization
     check_causal(scene, Travel(scene), None)
     state = State(scene, 0.0, np.ones(len(scene.targets)))
     parameters = _from_top(read_free(free, state))
