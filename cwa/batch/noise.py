@@ -1,6 +1,6 @@
 """The noise of a data set, whose strength may be drawn for each scene."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +8,8 @@ from cwa.batch.draws import Dice, digest
 from cwa.batch.grammar import Grammar, extremes
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
+from cwa.process.amplitude import noise_deviation, with_noise
 from shapes.checks import non_negative
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Noise:
@@ -28,11 +26,9 @@ class Noise:
             raise InputError(f"{key}={strength!r:.60} must be plain numbers. Leave the unit out.")
         self.identity = ends[0] if not self.labels else strength
 
-    def added(self, scan: "xr.Dataset", dice: Dice) -> np.ndarray:
+    def added(self, total: np.ndarray, dice: Dice) -> np.ndarray:
         """Return `total` with the noise of the scene that `dice` is for."""
-        from cwa.process import add_noise
-
         strength = quantity(self.key, self._node.draw(dice))
         level, snr_db = (strength, None) if self.key == "noise" else (None, strength)
-        seed = digest(f"{dice.seed} {dice.scene} noise")
-        return add_noise(scan[["total"]], level, snr_db=snr_db, seed=seed)["total"].values
+        deviation = noise_deviation(total, level, snr_db)
+        return with_noise(total, deviation, digest(f"{dice.seed} {dice.scene} noise"))

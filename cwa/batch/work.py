@@ -22,6 +22,8 @@ from cwa.batch.tally import Tally
 from cwa.io.simulation import Simulation
 from cwa.model.errors import AccuracyWarning, InputError, warn, warn_if_inexact
 from cwa.model.version import VERSION
+from cwa.pulsed.bscan import radargram_arrays
+from cwa.pulsed.job import Job as SurveyJob
 from cwa.pulsed.timing import time_axis
 from cwa.pulsed.workers import Workers
 
@@ -134,19 +136,31 @@ def _outcome(job: Job, scene: int, case: Case | Exception, fatal: bool = False) 
 def _results(job: Job, simulation: Simulation, dice: Dice) -> dict[Any, Any]:
     columns = job.chunks.columns
     dt = _shared_step(simulation, job.time_window, columns["total"].sizes)
-    scan = simulation.run(threads=1, dt=dt)
-    fields = {name: scan.variables[name].values for name in ("total", "scattered")}
+    fields, error = _fields(simulation, dt)
     if job.noise:
-        fields["noisy"] = job.noise.added(scan, dice)
+        fields["noisy"] = job.noise.added(fields["total"], dice)
     precision = np.finfo(columns["total"].dtype)
     if not all(np.abs(values).max() <= precision.max for values in fields.values()):
         raise ArithmeticError("The field is not finite, or too large for the store.")
     warn_if_inexact(float(precision.eps), simulation.tol, "Scene 0 set the store's precision.")
     results: dict[Any, Any] = fields | {n: getattr(simulation.survey, n) for n in POSITIONS}
-    results["error_estimate"] = max(scan.attrs["error_estimate"], float(precision.eps))
+    results["error_estimate"] = max(error, float(precision.eps))
     if job.grid:
         results["permittivity"] = job.grid.paint(simulation)
     return {**{name: results[name] for name in results if name in columns}, **dice.labels}
+
+
+def _fields(simulation: Simulation, dt: float) -> tuple[dict[str, np.ndarray], float]:
+    """Return `total` and `scattered`, and their error estimate."""
+    if simulation.transmitters or type(simulation) is not Simulation:
+        scan = simulation.run(threads=1, dt=dt)
+        return {name: scan[name].values for name in ("total", "scattered")}, scan.error_estimate
+    # Making a Dataset would take a sixth of a small scene's time.
+    survey, pulse = simulation.survey, simulation.pulse
+    job = SurveyJob.checked(simulation.scene, survey, simulation.polarization, simulation.antenna)
+    time = time_axis(pulse, simulation.time_window, dt, len(survey))
+    background, scattered, attrs = radargram_arrays(job, pulse, time, simulation.tol, Workers(1))
+    return {"total": background + scattered, "scattered": scattered}, attrs["error_estimate"]
 
 
 def _shared_step(simulation: Simulation, window: float, sizes: Mapping[str, int]) -> float:

@@ -1,5 +1,6 @@
 """Changes of amplitude: gain, envelope and noise."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -88,20 +89,24 @@ def add_noise(
         raise InputError(
             "Give add_noise either level, such as 0.01 for 1 % of the peak, or snr_db."
         )
-    signal = main_field(scan).astype(float, copy=False)
-    if snr_db is None:
-        deviation = non_negative("level", level) * np.abs(signal).max()
-    else:
-        decibels = np.clip(finite("snr_db", snr_db), -_MAX_GAIN_DB, _MAX_GAIN_DB)
-        deviation = np.sqrt(np.mean(signal**2)) * 10 ** (-decibels / 20)
-    whole("seed", seed, 0, 2**128)
-
-    def noisy(values: np.ndarray) -> np.ndarray:
-        # NumPy keeps the stream of RandomState fixed, and data sets rely on that.
-        stream = np.random.RandomState(np.random.PCG64(int(seed)))
-        return values + stream.normal(0, deviation, values.shape)
-
+    deviation = noise_deviation(main_field(scan).astype(float, copy=False), level, snr_db)
+    noisy = partial(with_noise, deviation=deviation, seed=whole("seed", seed, 0, 2**128))
     result = transform(scan, f"add_noise(deviation={deviation:g}, seed={seed})", noisy)
     if names and "background" in scan:
         result["background"] = scan["background"]
     return result
+
+
+def noise_deviation(signal: np.ndarray, level: float | None, snr_db: float | None) -> float:
+    """Return the standard deviation that `add_noise` takes for a signal."""
+    if snr_db is None:
+        return float(non_negative("level", level) * np.abs(signal).max())
+    decibels = np.clip(finite("snr_db", snr_db), -_MAX_GAIN_DB, _MAX_GAIN_DB)
+    return float(np.sqrt(np.mean(signal**2)) * 10 ** (-decibels / 20))
+
+
+def with_noise(values: np.ndarray, deviation: float, seed: int) -> np.ndarray:
+    """Return `values` plus the white noise of a seed."""
+    # NumPy keeps the stream of RandomState fixed, and data sets rely on that.
+    stream = np.random.RandomState(np.random.PCG64(seed))
+    return values + stream.normal(0, deviation, values.shape)

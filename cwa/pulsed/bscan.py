@@ -1,6 +1,6 @@
 """Radargrams."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@ONE_BLAS_THREAD
+class Arrays(NamedTuple):
+    """A radargram as plain arrays on (time, trace), with the attributes that judge it."""
+
+    background: np.ndarray
+    scattered: np.ndarray
+    attrs: dict[str, float]
+
+
 def bscan(
     scene: Scene,
     survey: Survey,
@@ -62,6 +69,17 @@ def bscan(
     job = Job.checked(scene, survey, polarization, antenna)
     tol, workers = check_tol(tol), Workers(threads, progress)
     time = time_axis(pulse, time_window, dt, len(survey))
+    background, scattered, attrs = radargram_arrays(job, pulse, time, tol, workers)
+    described = {"pulse": record.encode(pulse), "time_window": float(time[-1])}
+    return job.dataset("time", time, background, scattered, attrs | described)
+
+
+@ONE_BLAS_THREAD
+def radargram_arrays(
+    job: Job, pulse: Wavelet, time: np.ndarray, tol: float, workers: Workers
+) -> Arrays:
+    """Do the work of `bscan`."""
+    scene, survey = job.scene, job.survey
     travel = Travel(scene)
     check_causal(scene, travel, survey.angle_deg)
 
@@ -94,9 +112,7 @@ def bscan(
     _, error, cause, _ = worst(scattered, flat)
     warn_if_inexact(error, tol, cause)
     attrs = {"tol": tol, "error_estimate": error, **rough}
-    described = {"pulse": record.encode(pulse), "time_window": float(time[-1])}
-    background = flat.values.take(channel.place, axis=1)
-    return job.dataset("time", time, background, scattered.values, attrs | described)
+    return Arrays(flat.values.take(channel.place, axis=1), scattered.values, attrs)
 
 
 def _direct_arrivals(

@@ -11,6 +11,7 @@ import xarray as xr
 from recipes import bar, contents, recipe, simulation
 
 import cwa
+from cwa.batch import work
 from cwa.cli import main
 
 pytest.importorskip("zarr")
@@ -269,18 +270,18 @@ def test_a_task_of_an_earlier_run_can_write_nothing(dataset, tmp_path, monkeypat
 
 
 def test_failures_and_warnings_are_recorded_by_scene_and_stop_nothing(dataset, monkeypatch):
-    run = cwa.Simulation.run
+    run = work._fields
 
-    def troubled(self, **options):
-        if (x := self.scene.targets[0].x) == 0.01:
+    def troubled(job, dt):
+        if (x := job.scene.targets[0].x) == 0.01:
             raise MemoryError("no room")
         if x in (0.02, 0.03):
             warnings.warn(f"poor at {x}", cwa.AccuracyWarning, stacklevel=1)
-        return run(self, **options)
+        return run(job, dt)
 
     listed = [*(simulation(0.01 * k) for k in range(5)), simulation(traces=4)]
     with monkeypatch.context() as patch, pytest.warns() as heard:
-        patch.setattr(cwa.Simulation, "run", troubled)
+        patch.setattr(work, "_fields", troubled)
         store = dataset(listed, "set", chunk=1).load()
     assert store.status.values.tolist() == [1, 2, 1, 1, 1, 2]
     assert store.warning.values.tolist() == ["", "", "poor at 0.02", "poor at 0.03", "", ""]
@@ -306,8 +307,6 @@ def test_the_client_reads_only_a_few_chunks_ahead_of_the_workers(dataset, tmp_pa
 
 
 def test_a_worker_that_cannot_see_the_store_is_reported(dataset, monkeypatch):
-    from cwa.batch import work
-
     check = work._check_worker
     elsewhere = lambda job: replace(job, chunks=replace(job.chunks, staging=Path("absent")))  # noqa: E731
     monkeypatch.setattr(work, "_check_worker", lambda job: check(elsewhere(job)))

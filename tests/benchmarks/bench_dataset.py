@@ -16,7 +16,7 @@ import cwa
 from cwa.batch.cluster import connected
 from cwa.batch.recipe import Recipe
 
-WORKERS, SEED, SECONDS, ROUNDS = 2, 7, 10.0, 2
+WORKERS, SEED, SECONDS, ROUNDS = 2, 7, 8.0, 4
 SLAB = Path(__file__).parents[2] / "examples" / "recipe.toml"
 PIPE = {
     "time_window": "3 ns",
@@ -56,17 +56,19 @@ def timed(recipe, path, n, **options):
 
 
 def compare(name, source, client, path):
-    """Print the rates, each the best of rounds that take turns; return the cluster's."""
+    """Print the rates, over rounds of equal length that take turns; return the cluster's."""
     recipe, bare = Recipe(source), {"snr_db": False, "image": False, "scheduler": client}
-    simulations = [recipe.case(SEED, k).simulation for k in range(400)]
     timed(source, path, 128, **bare)  # every worker loads the kernels
-    plain_loop(simulations[:16])
-    n = 64 * max(round(WORKERS * SECONDS * plain_loop(simulations[:64]) / 64), 4)
-    plain = rate = 0.0
-    for _ in range(ROUNDS):
-        plain = max(plain, plain_loop(simulations))
+    few = [recipe.case(SEED, k).simulation for k in range(64)]
+    plain_loop(few[:16])
+    n = 64 * max(round(WORKERS * SECONDS * plain_loop(few) / 64), 4)
+    simulations = [recipe.case(SEED, k).simulation for k in range(n)]
+    alone = together = 0.0
+    for turn in range(ROUNDS):  # the machine's pace drifts
+        alone += 1 / plain_loop(simulations[turn % WORKERS :: WORKERS])
         seconds, size = timed(source, path, n, **bare)
-        rate = max(rate, n / seconds)
+        together += seconds / n
+    plain, rate = ROUNDS / alone, ROUNDS / together
     print(
         f"{name}: plain loop {plain:.0f} scenes/s ({1e3 / plain:.1f} ms each); {WORKERS} workers "
         f"{rate:.0f} scenes/s over {n:,} scenes, {rate / (WORKERS * plain):.0%} of {WORKERS} loops"
