@@ -56,10 +56,36 @@ def field_dataset(
 
     labels = {name: {"long_name": FIELD_NAMES.get(name, name), "units": units} for name in fields}
     variables = {name: (dims, values, labels[name]) for name, values in fields.items()}
-    # This skips the alignment that Dataset() would try, a tenth of a small B-scan's time.
-    dataset = xr.Coordinates({**variables, **coords}).to_dataset().reset_coords(fields)
-    dataset.attrs = {"cwa_format": RESULT_FORMAT, **attrs}
-    return dataset
+    attrs = {"cwa_format": RESULT_FORMAT, **attrs}
+    try:
+        return _assembled(variables, coords, attrs)
+    except (AttributeError, TypeError):
+        return xr.Dataset(variables, coords, attrs)
+
+
+def _assembled(
+    variables: Mapping[str, Any], coords: Mapping[str, Any], attrs: dict[str, Any]
+) -> "xr.Dataset":
+    """Return what `xr.Dataset` would, without the merging that takes a fifth of a small B-scan.
+
+    Raise TypeError unless all are (dims, real or complex array, attrs), and AttributeError or
+    TypeError if xarray no longer has its own shortcut.
+    """
+    import pandas as pd
+    import xarray as xr
+
+    made: dict[Any, Any] = {}
+    indexes: dict[Any, Any] = {}
+    for name, given in (*variables.items(), *coords.items()):
+        if type(given) is not tuple or len(given) != 3 or given[1].dtype.kind not in "fc":
+            raise TypeError(name)
+        dims, values, labels = given
+        made[name] = xr.Variable(dims, values, labels, fastpath=type(values) is np.ndarray)
+        if made[name].dims == (name,):
+            index = pd.Index(values, name=name)
+            indexes[name] = xr.indexes.PandasIndex(index, name, values.dtype, fastpath=True)
+            made |= indexes[name].create_variables(made)
+    return xr.Dataset._construct_direct(made, set(coords), attrs=attrs, indexes=indexes)
 
 
 def radargram(values: ArrayLike, time: ArrayLike, x: ArrayLike | None = None) -> "xr.Dataset":

@@ -8,7 +8,7 @@ import numpy as np
 from cwa.model.errors import InputError
 from cwa.model.limits import MAX_FREQUENCIES
 from cwa.model.pulses import Wavelet
-from cwa.scattering.sums import norms
+from cwa.scattering.sums import norm, norms
 from cwa.spectral.elementary import cexp
 from cwa.spectral.jit import lean_kernel
 
@@ -98,7 +98,7 @@ class Sampling:
         damped = norms(np.fft.irfft(spectrum.conj(), count, axis=0, norm="forward"))
         size = damped * np.exp(self.eta * lag) / math.sqrt(count * self.period)
         size[self.eta * lag > 25] = 0  # past that, amplified rounding would pass for signal
-        return float(norms(size[lag < self.end - self.begin + lag[1]])), float(norms(size))
+        return norm(size[: lag.searchsorted(self.end - self.begin + lag[1])]), norm(size)
 
 
 @lean_kernel

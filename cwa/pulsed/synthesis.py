@@ -12,7 +12,7 @@ from cwa.model.pulses import Wavelet
 from cwa.pulsed.sampling import Sampling
 from cwa.pulsed.workers import ONE_BLAS_THREAD
 from cwa.scattering.echoes import TIGHTEST, Estimate
-from cwa.scattering.sums import norms
+from cwa.scattering.sums import norm, norms
 
 SILENCE = 1e-10  # a window with less than this share of its echo is silent: it gets zeros
 _ROUNDS = 6
@@ -77,7 +77,7 @@ class Signal(NamedTuple):
             return 0.0
         sampling, _, drive = self.transform
         other = sampling.signal(response * drive[:, None], time)
-        return float(norms(other.ravel()) / (norms(self.values.ravel()) + 1e-300))
+        return norm(other) / (norm(self.values) + 1e-300)
 
 
 def worst(*signals: Signal) -> Signal:
@@ -166,7 +166,7 @@ class Synthesis:
         values = sampling.signal(spectrum, self.time)
 
         duration = max(float(self.time[-1] - self.time[0]), sampling.period / band.used)
-        window = float(norms(values.ravel())) * math.sqrt(duration / len(self.time))
+        window = norm(values) * math.sqrt(duration / len(self.time))
         whole = max(sampling.norms(spectrum)[1], window)
         if self._outlasts(sampling) or whole > 1.1 * window:
             whole = max(whole, self._undamped_norm(band.omega[: band.used], spectrum))
@@ -174,10 +174,10 @@ class Synthesis:
         edge = float(norms(found.values[-3:]).max())
         rise = np.abs(band.omega[band.used :] / band.omega[band.used - 1]) ** 2
         gain = _COHERENCE * sampling.noise_gain
-        cut = gain * edge * float(norms(rise * size[band.used :]))
+        cut = gain * edge * norm(rise * size[band.used :])
         if blur:
-            cut += blur * whole * edge * float(norms(size) / (norms(spectrum.ravel()) + 1e-300))
-        noise = gain * float(norms(norms(found.noise) * size[: band.used]))
+            cut += blur * whole * edge * norm(size) / (norm(spectrum) + 1e-300)
+        noise = gain * norm(found.noise * size[: band.used, None])
         bias = sampling.norms(found.bias * drive)[0] if found.bias.any() else 0.0
         errors = Errors(sampling.wrap * whole, cut, noise, bias)
         transform = Transform(sampling, band.omega[: band.used], drive[:, 0])
@@ -188,7 +188,7 @@ class Synthesis:
         omega, weight = band.omega[: band.used], band.weight[: band.used]
         tol = np.maximum(band.used**-0.5 / weight, TIGHTEST / goals.noise)
         tol = np.minimum(tol, _LOOSEST / goals.noise)
-        gentle = goals.bias * norms(weight) / weight
+        gentle = goals.bias * norm(weight) / weight
         if (found := self.response.steadily(omega, goals.noise * tol, gentle)) is not None:
             return found, False
         tol = np.maximum(min(goals.noise, goals.bias) * tol, TIGHTEST)
@@ -199,9 +199,9 @@ class Synthesis:
         omega = sampling.frequencies(pulse.bandwidth(goal * sampling.wrap * 0.1))
         damped, plain = pulse.spectrum(np.concatenate([omega, omega.real])).reshape(2, -1)
         drive = damped * np.exp(-1j * sampling.begin * omega)
-        norm = float(norms(plain)) * math.sqrt(2 / sampling.period) + 1e-300  # by Parseval
+        size = norm(plain) * math.sqrt(2 / sampling.period) + 1e-300  # by Parseval
         gain = sampling.noise_gain * math.exp(-sampling.eta * self.earliest)
-        weight = np.abs(drive) / norm * gain + 1e-100
+        weight = np.abs(drive) * (gain / size) + 1e-100
         # Small targets answer more as the frequency rises.
         rising = weight * np.maximum(omega.real / (2 * math.pi * pulse.frequency), 1) ** 1.5
         left_out = (rising[::-1] ** 2).cumsum()

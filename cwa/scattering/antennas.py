@@ -15,6 +15,8 @@ from cwa.waves.coupling import couple
 from cwa.waves.plane import plane_wave
 from shapes.contact import slack_of
 
+_NONE = np.empty(0, dtype=int)
+
 
 def line_strength(omega: np.ndarray, polarization: str) -> np.ndarray:
     """Return the factor of p H_0(kρ) in the field of a line source of 1 A (E) or 1 V (H)."""
@@ -55,8 +57,8 @@ def distinct(x: np.ndarray, *exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     x = x[order]
     new = np.ones(len(x), dtype=bool)
     new[1:] = x[1:] - x[:-1] > 1e-15 * max(np.abs(x).max(), 1e-9)
-    for values in exact:
-        new[1:] |= values[order[1:]] != values[order[:-1]]
+    for values in (values[order] for values in exact):
+        new[1:] |= values[1:] != values[:-1]
     place = np.empty(len(x), dtype=int)
     place[order] = new.cumsum() - 1
     return order[new], place
@@ -79,17 +81,15 @@ def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
         raise InputError(f"{which} (x={x[index]:g} m, z={z[index]:g} m) {problem}")
 
     for medium in set(media.tolist()):
-        material, index = ground.media[medium], int(np.argmax(media == medium))
+        material, index = ground.media[medium], media.tolist().index(medium)
         if material.is_metal:
             refuse(index, f"lies inside the metal of layer {medium}. Move it up; z points down.")
         if not material.is_isotropic:
             refuse(index, f"lies in the anisotropic layer {medium}. Put it in an isotropic one.")
-    innermost = _innermost(scene, x, z)
-    held = np.flatnonzero(innermost >= 0)
-    for index, material in zip(
-        held.tolist(), _series_materials(scene, x[held], z[held]), strict=True
-    ):
-        target, label = scene.targets[innermost[index]], scene.label(innermost[index])
+    held, holders = _innermost(scene, x, z)
+    materials = _series_materials(scene, x[held], z[held])
+    for index, holder, material in zip(held.tolist(), holders.tolist(), materials, strict=True):
+        target, label = scene.targets[holder], scene.label(holder)
         if (material or target.material).is_metal and (material or not isinstance(target, Pipe)):
             refuse(index, f"lies inside the metal of {label}. Move one of them.")
         if material is None:
@@ -100,16 +100,16 @@ def check_points(scene: Scene, name: str, x: np.ndarray, z: np.ndarray) -> None:
             )
 
 
-def _innermost(scene: Scene, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Return the index of the smallest target that holds each point, or -1."""
+def _innermost(scene: Scene, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points that lie in targets, and the smallest target that holds each."""
+    if min(scene.bounds[:, 1].tolist(), default=np.inf) >= z.max():
+        return _NONE, _NONE
     found = np.full(len(x), -1)
     left, top, right, bottom = scene.bounds.T
-    if not (top < z.max()).any():
-        return found
     level = (top < z.max()) & (bottom > z.min()) & (left < x.max()) & (right > x.min())
     for number in sorted(np.flatnonzero(level).tolist(), key=lambda n: left[n] - right[n]):
         found[_inside(scene, number, x, z)] = number
-    return found
+    return np.flatnonzero(found >= 0), found[found >= 0]
 
 
 def _series_materials(scene: Scene, x: np.ndarray, z: np.ndarray) -> list[Material | None]:
@@ -133,8 +133,8 @@ def needs_ladder(scene: Scene, survey: Survey) -> bool:
     """Tell whether a face is rough, or an antenna lies inside a target."""
     if any(layer.roughness is not None for layer in scene.ground.layers):
         return True
-    x, z = np.append(survey.tx_x, survey.rx_x), np.append(survey.tx_z, survey.rx_z)
-    return bool((_innermost(scene, x, z) >= 0).any())
+    ends = (survey.tx_x, survey.tx_z), (survey.rx_x, survey.rx_z)
+    return any(_innermost(scene, *end)[0].size for end in ends)
 
 
 def _inside(scene: Scene, number: int, x: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Small reductions over rows and traces."""
 
+import math
+
 import numpy as np
 
 from cwa.spectral.jit import lean_kernel
@@ -10,6 +12,11 @@ def norms(values: np.ndarray) -> np.ndarray:
     if values.dtype == complex:
         values = np.ascontiguousarray(values).view(float)
     return np.sqrt(np.vecdot(values, values))
+
+
+def norm(values: np.ndarray) -> float:
+    """Return the L2 norm of a whole array."""
+    return math.sqrt(np.vdot(values, values).real)
 
 
 def rms(values: np.ndarray) -> np.ndarray:

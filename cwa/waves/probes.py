@@ -86,6 +86,21 @@ def refine_panels(
         count, previous = split_worst(panels, count, measured, ratings, tol), error
 
 
+@lean_kernel
+def spread_errors(totals: np.ndarray, chosen: np.ndarray, out: np.ndarray) -> None:
+    """Set out[F] to the worst probe's error, which is geometric between `chosen` frequencies."""
+    for j, f in enumerate(chosen):
+        out[f] = 0.0
+        for probe in range(PROBES * j, PROBES * (j + 1)):
+            # Rounding adds a share of ∫|f|, the mirror image doubles it, and weights hold 1/π.
+            error = (totals[probe, ERROR] + 2e-16 * totals[probe, SIZE]) * (2 / np.pi)
+            out[f] = error if error > out[f] or error != error else out[f]
+        last = chosen[max(j - 1, 0)]
+        for between in range(last + 1, f):
+            share = (between - last) / (f - last)
+            out[between] = out[last] ** (1 - share) * out[f] ** share
+
+
 @lean_part
 def _measure(
     k: np.ndarray,

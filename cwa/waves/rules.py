@@ -10,12 +10,10 @@ from cwa.layers.stack import Stack
 from cwa.model.errors import InputError
 from cwa.spectral.gauss import LAGUERRE, MAX_PANELS, POINTS
 from cwa.waves.panels import lay_panels
-from cwa.waves.probes import PROBES, WORK, refine_panels
+from cwa.waves.probes import PROBES, WORK, refine_panels, spread_errors
 from cwa.waves.sites import RADIUS
 
 RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
-# Rounding adds a share of ∫|f| to an error, the mirror image doubles it, and weights hold 1/π.
-_ERROR_WEIGHTS = np.array([1, 2e-16]) * (2 / math.pi)
 
 Leg = tuple[complex, complex, float]  # a straight path: start, unit direction, length
 Tables = tuple[np.ndarray, np.ndarray]
@@ -101,9 +99,8 @@ class Link:
             nodes = refine_panels(*common, spare, laid, *scratch, rule)
             if nodes > 0:
                 break
-        error = (measured[-1] @ _ERROR_WEIGHTS).reshape(-1, PROBES).max(axis=1)
-        if len(error) < len(self.stack.k):
-            error = np.exp(np.interp(np.arange(len(self.stack.k)), self.chosen, np.log(error)))
+        error = np.empty(len(self.stack.k))
+        spread_errors(measured[-1], self.chosen, error)
         start, direction, length = last
         kx, weight = rule[0, : abs(nodes)], rule[1, : abs(nodes)] * (1 / math.pi)
         return Rule(kx, weight, error, None if closed else start + direction * length)

@@ -11,6 +11,7 @@ from peers import MODELS, relative_error, run_gprmax, run_process, warm_seconds
 import cwa
 
 LINES = {"pipe": 60, "rebar_slab": 100}
+SECONDS = 8  # of warm calls, both before gprMax and after it
 COMMAND = Path(sys.executable).with_name("cwa")
 
 
@@ -23,14 +24,15 @@ def main_job(name):
 
 def compare(name, folder):
     job, call = main_job(name)
-    before = warm_seconds(call, 201)
-    single = warm_seconds(lambda: call(threads=1))
+    repeats = round(SECONDS / warm_seconds(call))
+    before = warm_seconds(call, repeats)
+    single = warm_seconds(lambda: call(threads=1), repeats // 4)
     job.save(folder / f"{name}.toml")
     command = [COMMAND, "run", folder / f"{name}.toml", "-o", folder / f"{name}.nc"]
     runs = [run_process(command) for _ in range(5)]
     whole = statistics.median(run.seconds for run in runs)
     seconds, solver, traces = run_gprmax(name, LINES[name])
-    warm = (before + warm_seconds(call, 201)) / 2  # the machine's pace drifts
+    warm = (before + warm_seconds(call, repeats)) / 2  # the machine's pace drifts
     exact, scan = call(tol=1e-9), call()
     theirs = relative_error(traces - exact.background.values, exact.scattered.values)
     ours = relative_error(scan.scattered.values, exact.scattered.values)

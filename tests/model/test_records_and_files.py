@@ -2,6 +2,7 @@ import os
 
 import numpy as np
 import pytest
+import xarray as xr
 from reference import DATA
 
 import cwa
@@ -65,3 +66,17 @@ def test_only_an_ordinary_file_is_replaced(tmp_path):
     for name, fault in {"pipe.csv": "ordinary", "no/a.csv": "not exist", "x" * 300: "long"}.items():
         with pytest.raises(cwa.InputError, match=fault), replacing(tmp_path / name):
             pass
+
+
+def test_the_shortcut_to_a_dataset_gives_what_xarray_would(monkeypatch):
+    def made():
+        return cwa.radargram(np.arange(6.0).reshape(3, 2), [0, 1e-9, 2e-9], [0.1, 0.2])
+
+    def changed(*_):
+        raise AttributeError
+
+    quick = made()
+    monkeypatch.setattr("cwa.model.results._assembled", changed)
+    xr.testing.assert_identical(quick, made())  # which checks xarray's own invariants too
+    assert list(quick.variables) == list(made().variables)
+    assert quick.sel(time=1e-9).total.values.tolist() == [2, 3]
