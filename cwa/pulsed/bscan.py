@@ -94,7 +94,6 @@ def radargram_arrays(
     live = ~shorted(scene.ground, survey, job.polarization)
     stretches = audible(scene, survey, live, travel, duration)
 
-    scattered = Signal(np.zeros((len(time), len(survey))), 0.0)
     rough: dict[str, float] = {}
     if needs_ladder(scene, survey):
         from cwa.pulsed.laddered import LadderChannel
@@ -105,6 +104,8 @@ def radargram_arrays(
         echoes = ScatteredChannel(job, stretches, workers)
         earliest, latest = min(s.earliest for s in stretches), max(s.latest for s in stretches)
         scattered = Synthesis(echoes, pulse, time, earliest, latest).run(tol)
+    else:
+        scattered = Signal(np.zeros((len(time), len(survey))), 0.0)
     flat = Signal(np.zeros((len(time), len(channel.field.first))), 0.0)
     if arrivals[0] <= duration:
         flat = Synthesis(channel, pulse, time, *arrivals).run(tol)

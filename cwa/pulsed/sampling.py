@@ -80,11 +80,12 @@ class Sampling:
 
     def signal(self, spectrum: np.ndarray, time: np.ndarray) -> np.ndarray:
         """Return [time, column] from spectrum[F, column], whose time origin is `begin`."""
-        out = np.zeros((len(time), spectrum.shape[1]))
+        out, start = np.empty((len(time), spectrum.shape[1])), int(time.searchsorted(self.begin))
+        out[:start] = 0
         planes = np.empty((len(spectrum), 2, spectrum.shape[1]))
         planes[:, 0], planes[:, 1] = spectrum.real, spectrum.imag
         rows = max(_CHUNK // len(spectrum), 1)
-        for first in range(int(time.searchsorted(self.begin)), len(time), rows):
+        for first in range(start, len(time), rows):
             lag = time[first : first + rows] - self.begin
             waves = np.empty((2 * len(spectrum), len(lag)))
             _fourier_waves(lag, self.eta, self.period, waves)
