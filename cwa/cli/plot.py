@@ -94,6 +94,9 @@ def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace) -> None:
     if args.x or args.trace:
         x = args.x and [quantity("--x", value, "m") for value in args.x]
         ax = cwa.plot.traces(scan, x, args.field, trace=args.trace, **style)
+    elif args.field == "total" and "total" not in scan and {"drift", "residual"} & set(scan):
+        draw = cwa.plot.pavement if "drift" in scan else cwa.plot.target_fit
+        ax = draw(scan, title=title)[0]
     elif args.no_scene:
         ax = cwa.plot.radargram(scan, args.field, **style, **colours)
     else:

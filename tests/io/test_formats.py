@@ -9,6 +9,7 @@ import xarray as xr
 from reference import DATA, relative_error
 
 import cwa
+from cwa.cli import main
 from cwa.io.formats import RADARGRAMS
 from cwa.model import record
 
@@ -82,3 +83,19 @@ def test_every_class_of_the_records_is_read_and_keeps_its_fields():
     text = (SAMPLES / "records-1.json").read_text("utf-8")
     assert json.loads(record.encode(record.decode(text))) == json.loads(text)
     assert [name for name in record._CLASSES if f'"type":"{name}"' not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "truth"),
+    [
+        ("rebar", "cover", [0.05]),
+        ("targets", "value", [0.1, 0.058]),
+        ("pavement", "thickness", np.load(DATA / "pavement.npz")["thickness"][:3]),
+    ],
+)
+def test_a_fit_of_format_1_opens_and_is_drawn(name, variable, truth, tmp_path):
+    fit = cwa.read(path := SAMPLES / f"{name}-1.nc")
+    np.testing.assert_allclose(fit[variable], truth, rtol=0.01)
+    assert relative_error(fit.synthetic, fit.measured) < 0.1
+    for options in ([], ["--field", "measured"]):
+        assert main(["plot", str(path), "-o", str(tmp_path / "fit.png"), *options]) == 0
