@@ -54,7 +54,8 @@ def couple(
 
 def _link(stack: Stack, a: Sites, b: Sites, tol: float) -> Link:
     width = max(a.right - b.left, b.right - a.left)
-    return Link(stack, (a.medium, b.medium), (a.table, b.table), width, tol)
+    overhang = max(abs(a.left - b.left), abs(a.right - b.right), width / 4)
+    return Link(stack, (a.medium, b.medium), (a.table, b.table), width, tol, overhang)
 
 
 def _layered(stack: Stack, a: Sites, b: Sites, tol: float) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from cwa.waves.probes import PROBES, WORK, refine_panels, spread_errors
 from cwa.waves.sites import RADIUS
 
 RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
+_CANCELLING = 1.5  # nepers
 
 Leg = tuple[complex, complex, float]  # a straight path: start, unit direction, length
 Tables = tuple[np.ndarray, np.ndarray]
@@ -29,7 +30,10 @@ class Rule(NamedTuple):
 
 
 class Link:
-    """Two tables of sites (see `Sites`) in media (lower, upper), up to `width` m apart in x."""
+    """Two tables of sites (see `Sites`) in media (lower, upper), up to `width` m apart in x.
+
+    If every site has one of the other table much nearer than that, `nearest` says how near.
+    """
 
     def __init__(
         self,
@@ -38,11 +42,16 @@ class Link:
         sites: Tables,
         width: float,
         tol: float,
+        nearest: float = math.inf,
     ) -> None:
         self.stack, self.media, self.sites, self.width, self.tol = stack, media, sites, width, tol
         # The stack changes little while ω moves by a few times Im ω, so few frequencies are probed.
+        # They can miss a peak of the error, as a branch point passes the middle of a panel. That
+        # matters where the integrand cancels, as it does down to exp(-Im k x) at a distance x.
+        cancels = min(width, nearest) * stack.k[0, 0].imag > _CANCELLING
         first, last, count = complex(stack.omega[0]), complex(stack.omega[-1]), len(stack.omega)
-        probes = min(2 + int((last - first).real / (4 * first.imag + 1e-9)), count)
+        spacing = (0.8 if cancels else 4) * first.imag + 1e-9
+        probes = min(2 + int((last - first).real / spacing), count)
         self.chosen = np.array([j * (count - 1) // max(probes - 1, 1) for j in range(probes)])
         deepest = media[0] if stack.floor else len(stack.edges) - 2
         roots = stack.k / np.sqrt(stack.skew)

@@ -19,6 +19,7 @@ def difference(scan, tight):
 
 CASES = [(kind, seed) for kind in random_scenes.KINDS for seed in (0, 1, 2)]
 CASES.remove(("touching_bars", 1))  # metal in contact in H polarization has a test of its own
+CASES.append(("on_surface", 301))  # the rule's error peaks between widely spaced frequencies
 
 
 @pytest.mark.parametrize(("kind", "seed"), CASES)
@@ -27,7 +28,7 @@ def test_the_tolerance_is_met_and_the_estimate_is_honest(kind, seed):
     with warnings.catch_warnings(action="ignore", category=cwa.AccuracyWarning):
         tight = cwa.bscan(**job, tol=1e-9)
     assert tight.error_estimate < 1e-7
-    for tol in (1e-2, 1e-4, 1e-6):
+    for tol in (1e-2, 1e-3, 1e-4, 1e-6):
         scan = cwa.bscan(**job, tol=tol)
         assert difference(scan, tight) <= min(tol, 10 * scan.error_estimate)
 
