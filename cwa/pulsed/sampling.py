@@ -50,8 +50,10 @@ class Sampling:
         # The integrals cancel down to exp(-η delay) for a wave that travels along the ground.
         eta = min(math.log(gain) / span, math.log(max(noise * 1e13, gain)) / (span + abs(earliest)))
         period = max(stretch * span, -math.log(wrap) / eta)
-        # What precedes the start comes back a period later, amplified by 1/wrap.
-        period = max(period, span + start - pulse.support(wrap * wrap)[0], 0.6 * (stop - start))
+        # What precedes the start comes back a period later, amplified by 1/wrap. A small target's
+        # echo is a high derivative of the pulse, which starts sooner.
+        faint = pulse.support(0.1 * wrap * wrap)[0]
+        period = max(period, span + start - faint, 0.6 * (stop - start))
         if period < latest - begin < 1.4 * period:
             period = 1.001 * (latest - begin)
         return cls(begin, end, period, wrap)
