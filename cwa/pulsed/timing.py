@@ -36,9 +36,7 @@ def time_axis(pulse: Wavelet, time_window: float, dt: float | None, traces: int)
     count = math.ceil(steps * (1 - 3e-7)) + 1  # room for a dt stored in single precision
     what = f"A result of {count:,} samples by {traces:,} traces"
     check_memory(what, 24.0 * count * traces, "Take a longer dt or step, or split the line.")
-    time = np.arange(count) * (window / (count - 1))
-    time[-1] = window
-    return time
+    return np.linspace(0, window, count)
 
 
 def check_causal(scene: Scene, travel: Travel, angle_deg: float | None) -> None:

@@ -25,7 +25,7 @@ def general_flops(pairing, kx, weight, origin, ways):
 
 
 def moment_flops(sites, k, kx, *_):
-    orders = sites.waves.order[sites.waves.start[1:] - 1]
+    orders = sites.waves.top_order
     moments = np.triu(orders[:, None] + orders + 1).sum()
     return 8 * len(k) * moments * 2 * len(sites.faces) * len(kx)
 

@@ -205,6 +205,7 @@ def test_outside_the_methods_range_it_warns(profile, message):
     with pytest.warns(cwa.AccuracyWarning) as caught:  # a large second order may warn as well
         cwa.frequency_response(scene, Survey(0, 0.1, -0.001), F, polarization="H", tol=1e-3)
     assert re.search(message, str(caught[0].message))
+    assert all("solved to first order" in str(other.message) for other in caught[1:])
 
 
 def test_a_target_may_not_cross_a_rough_face():

@@ -75,8 +75,10 @@ def test_the_shortcut_to_a_dataset_gives_what_xarray_would(monkeypatch):
     def changed(*_):
         raise AttributeError
 
-    quick = made()
+    with monkeypatch.context() as patch:
+        patch.setattr(xr.Dataset, "__init__", changed)  # so that the fallback cannot stand in
+        quick = made()
     monkeypatch.setattr("cwa.model.results._assembled", changed)
-    xr.testing.assert_identical(quick, made())  # which checks xarray's own invariants too
+    xr.testing.assert_identical(quick, made())
     assert list(quick.variables) == list(made().variables)
     assert quick.sel(time=1e-9).total.values.tolist() == [2, 3]

@@ -20,9 +20,7 @@ def rival_starts(
     """Return `table` with each faint face moved a little, in turn, and its contrast taken away."""
     starts, faint = [], _echo_energies(model, table) < _FAINT * variance
     faint |= np.abs(np.diff(np.log(table[:, EPS]))) < _SLIGHT
-    for above in np.flatnonzero(faint).tolist():
-        if not (free[above, THICKNESS] and _is_in_window(model, table, above)):
-            continue
+    for above in np.flatnonzero(faint & free[:-1, THICKNESS] & _in_window(model, table)).tolist():
         for shift in model.band.period * np.array(_SHIFTS):
             moved, below = table.copy(), above + 1
             moved[below:, EPS] *= table[above, EPS] / table[below, EPS]
@@ -54,8 +52,7 @@ def unseen_faces(
 ) -> list[int]:
     """Return the layers whose lower face was sought inside the trace, and shows no echo."""
     lost = _echo_energies(model, table) < UNSEEN * variance
-    sought = np.flatnonzero(lost & free[:-1, THICKNESS]).tolist()
-    return [above for above in sought if _is_in_window(model, start, above)]
+    return np.flatnonzero(lost & free[:-1, THICKNESS] & _in_window(model, start)).tolist()
 
 
 def _echo_energies(model: LayerModel, table: np.ndarray) -> np.ndarray:
@@ -64,7 +61,7 @@ def _echo_energies(model: LayerModel, table: np.ndarray) -> np.ndarray:
     return (np.diff(traces, axis=0) ** 2).sum(axis=1)
 
 
-def _is_in_window(model: LayerModel, table: np.ndarray, above: int) -> bool:
-    time = model.band.time
-    surface = time[np.abs(model.trace(table[:1])).argmax()]
-    return bool(surface + sum(model.delay(row) for row in table[: above + 1]) < time[-1])
+def _in_window(model: LayerModel, table: np.ndarray) -> np.ndarray:
+    """Tell whether the echo of each layer's lower face comes before the trace ends."""
+    delays = np.cumsum([model.delay(row) for row in table[:-1]])
+    return model.surface_time(table) + delays < model.band.time[-1]

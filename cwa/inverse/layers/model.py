@@ -82,6 +82,10 @@ class LayerModel:
         """Return the field at each time."""
         return self.band.traces(self.response(table))
 
+    def surface_time(self, table: np.ndarray) -> float:
+        """Return when the trace of the top layer alone peaks, in s."""
+        return float(self.band.time[np.abs(self.trace(table[:1])).argmax()])
+
     def delay(self, row: np.ndarray) -> float:
         """Return about the time in s down through a layer and back."""
         sine = math.sin(math.radians(self.wave.angle_deg))

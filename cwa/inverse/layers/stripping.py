@@ -19,8 +19,7 @@ def stripped_starts(
 ) -> list[np.ndarray]:
     """Return a few tables whose echoes lie on those of `data`."""
     free = free & (np.arange(3) != SIGMA)
-    surface = model.band.time[np.abs(model.trace(start[:1])).argmax()]
-    tables = [_settled(model, data, start[:1], free, surface)]
+    tables = [_settled(model, data, start[:1], free, model.surface_time(start))]
     for row in start[1:]:
         found = [
             (_settled(model, data, deeper, free, arrival), arrival)

@@ -1,6 +1,6 @@
 """The thickness and permittivity of a pavement along an air-coupled radar line."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,16 +69,15 @@ def fit_pavement(
     calibration = calibrate(time, sample, plate, air, height, offset)
     sample = aligned(calibration, time, sample)[0]
     check_gain(calibration, time, sample)
-    analyse = partial(Analysis.of, time=time, thickness=thickness, sigma=sigma)
-    analysis = analyse(calibration, eps_r=None)  # an assumed value must not bend the calibration
+    # Successive steps often need the same analysis. An assumed eps_r enters only the last.
+    analyse = lru_cache(1)(partial(Analysis.of, time=time, thickness=thickness, sigma=sigma))
     if eps_r is None or eps_r < UNUSUAL_EPS:
-        check_plate(analysis, time, sample)
+        check_plate(analyse(calibration, eps_r=None), time, sample)
     if air is None:
         calibration = separated(calibration, partial(analyse, eps_r=None), time, sample)
     else:
         check_air(calibration)
-    if air is None or eps_r is not None:
-        analysis = analyse(calibration, eps_r=eps_r)
+    analysis = analyse(calibration, eps_r=eps_r)
     error = analysis.model.error
     warn_if_inexact(error, 10 * MODEL_TOL, "The antennas are too low for the road model.")
     profile = fit_line(analysis, method, time, traces, progress)
