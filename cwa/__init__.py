@@ -8,6 +8,7 @@ import importlib
 from typing import Any
 
 _HOMES = {
+    "model.antennas": ("Bowtie", "Dipole"),
     "model.errors": ("AccuracyWarning", "InputError"),
     "model.gradient": ("Gradient",),
     "model.ground": ("Ground", "Layer"),

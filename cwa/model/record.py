@@ -9,6 +9,7 @@ import numpy as np
 
 import shapes
 from cwa.model import pulses, sources
+from cwa.model.antennas import Bowtie, Dipole
 from cwa.model.body import Body
 from cwa.model.errors import InputError
 from cwa.model.gradient import Gradient
@@ -32,7 +33,7 @@ _CLASSES: dict[str, Any] = {
         *(shapes.Polygon, shapes.Strip, shapes.Region),
         *(pulses.Ricker, pulses.Gaussian, pulses.GaussianDot, pulses.GaussianDotDot),
         *(sources.PlaneWave, sources.LineSource, sources.GaussianBeam, sources.Aperture),
-        *(pulses.GaussianBurst, pulses.UltraWideband, Gradient),
+        *(pulses.GaussianBurst, pulses.UltraWideband, Gradient, Dipole, Bowtie),
     )
 }
 _CLASSES |= {"MaterialMap": unpack_map, "pixels": unpack_pixels}

@@ -26,6 +26,9 @@ _COORDINATES = {
     "x": ("position", "m"),
     "z": ("depth", "m"),
     "tx_x": ("transmitter position", "m"),
+    "y": ("position across the line", "m"),
+    "tx_y": ("transmitter position across the line", "m"),
+    "rx_y": ("receiver position across the line", "m"),
     "tx_z": ("transmitter depth", "m"),
     "rx_x": ("receiver position", "m"),
     "rx_z": ("receiver depth", "m"),
@@ -46,8 +49,9 @@ def coordinate(name: str, values: ArrayLike, dim: str | None = None) -> tuple[An
 
 
 def trace_coordinates(survey: Survey) -> dict[str, tuple[Any, ...]]:
-    """Return `x`, `tx_x`, `tx_z`, `rx_x` and `rx_z` on the dimension `trace`."""
-    names = ("x", "tx_x", "tx_z", "rx_x", "rx_z")
+    """Return `x`, `tx_x`, `tx_z`, `rx_x` and `rx_z` on the dimension `trace`; and `y`, `tx_y` and
+    `rx_y`, unless the survey is planar."""
+    names = ("x", "tx_x", "tx_z", "rx_x", "rx_z") + ("y", "tx_y", "rx_y") * (not survey.is_planar)
     return {name: coordinate(name, getattr(survey, name).copy(), "trace") for name in names}
 
 

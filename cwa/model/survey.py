@@ -1,6 +1,8 @@
 """Where the antennas stand for each trace."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from cwa.model.limits import MAX_LENGTH, MAX_TRACES, check_length
 from shapes.checks import finite, finite_array
 
 SELF_OFFSET = 1e-3  # m; a receiver on its transmitter reads the background this far to the side
-_POSITIONS = ("tx_x", "rx_x", "tx_z", "rx_z")
+_POSITIONS = ("tx_x", "rx_x", "tx_z", "rx_z", "tx_y", "rx_y")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,11 @@ class Survey(HoldsArrays):
     """Transmitter and receiver positions in m: arrays that broadcast, one entry a trace.
 
     z points down, so an antenna above the ground has a negative z. `angle_deg` is set by
-    `Survey.plane_wave` and is None for line sources.
+    `Survey.plane_wave` and is None for antennas.
+
+    3D antennas also take a y. The positions are in the survey's own frame, which is turned about
+    the origin by `heading_deg`, from +x toward +y; targets run along the scene's y. So x is the
+    distance along the line, and a heading of 0 crosses the targets squarely.
     """
 
     tx_x: Any
@@ -28,13 +34,17 @@ class Survey(HoldsArrays):
     tx_z: Any = 0.0
     rx_z: Any = 0.0
     angle_deg: float | None = field(default=None, kw_only=True)
+    tx_y: Any = field(default=0.0, kw_only=True)
+    rx_y: Any = field(default=0.0, kw_only=True)
+    heading_deg: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         arrays = [finite_array(name, getattr(self, name), "m") for name in _POSITIONS]
         try:
             traces = np.broadcast(*arrays).size
         except ValueError:
-            sizes = ", ".join(f"{n} {a.shape}" for n, a in zip(_POSITIONS, arrays, strict=True))
+            given = zip(_POSITIONS, arrays, strict=True)
+            sizes = ", ".join(f"{n} {a.shape}" for n, a in given if a.ndim or "y" not in n)
             raise InputError(
                 f"The survey's shapes do not match: {sizes}. Give each one value, or one a trace."
             ) from None
@@ -46,6 +56,7 @@ class Survey(HoldsArrays):
             flat = array.flatten() + 0.0
             flat.flags.writeable = False
             settle(self, **{name: flat})
+        settle(self, heading_deg=finite("heading_deg", self.heading_deg, "degrees") + 0.0)
         if self.angle_deg is not None:
             settle(self, angle_deg=check_incidence(self.angle_deg))
 
@@ -57,14 +68,52 @@ class Survey(HoldsArrays):
         """The midpoint of each trace, in m."""
         return (self.tx_x + self.rx_x) / 2
 
+    @property
+    def y(self) -> np.ndarray:
+        """How far the midpoint of each trace lies to the side of the line y = 0, in m."""
+        return (self.tx_y + self.rx_y) / 2
+
+    @cached_property
+    def is_planar(self) -> bool:
+        """Whether all antennas lie in the scene's plane y = 0, as those of line sources must."""
+        return not (self.heading_deg or self.tx_y.any() or self.rx_y.any())
+
+    @property
+    def rotation(self) -> np.ndarray:
+        """The matrix that takes a vector (x, y, z) from the survey's frame to the scene's."""
+        quarters, rest = divmod(self.heading_deg, 90)  # so that right angles are exact
+        turn = 1j ** int(quarters % 4) * np.exp(1j * math.radians(rest))
+        return np.array([[turn.real, -turn.imag, 0], [turn.imag, turn.real, 0], [0, 0, 1]])
+
+    def in_scene(self) -> "Survey":
+        """Return the same antennas with their positions in the scene's frame."""
+        if not self.heading_deg:
+            return self
+        (tx_x, rx_x), (tx_y, rx_y) = np.tensordot(
+            self.rotation[:2, :2], [[self.tx_x, self.rx_x], [self.tx_y, self.rx_y]], 1
+        )
+        return replace(self, tx_x=tx_x, rx_x=rx_x, tx_y=tx_y, rx_y=rx_y, heading_deg=0)
+
     @classmethod
     def common_offset(
-        cls, start: float, stop: float, step: float, offset: float = 0, height: float = 0
+        cls,
+        start: float,
+        stop: float,
+        step: float,
+        offset: float = 0,
+        height: float = 0,
+        *,
+        y: ArrayLike = 0,
+        offset_y: float = 0,
+        heading_deg: float = 0,
     ) -> "Survey":
         """Return a line with midpoints from `start` to `stop`, both included, `step` apart.
 
         The receiver is at +`offset`/2 and both antennas are `height` above the surface; all in m.
         If `step` does not divide the line, the last trace is the last one before `stop`.
+
+        For 3D antennas, the receiver is also at +`offset_y`/2, and a list of `y` gives a grid of
+        parallel lines, one after the other.
         """
         start, stop = check_length("start", start), check_length("stop", stop)
         step, half = check_length("step", step), check_length("offset", offset) / 2
@@ -81,7 +130,11 @@ class Survey(HoldsArrays):
             )
         x = start + step * np.arange(int(steps + 1e-6) + 1)
         z = -check_length("height", height)
-        return cls(x - half, x + half, z, z)
+        lines, aside = finite_array("y", y, "m"), check_length("offset_y", offset_y) / 2
+        if lines.ndim > 1 or not lines.size:
+            raise InputError(f"y has shape {lines.shape}. Give one number for each line, in m.")
+        tx_y, rx_y = lines.reshape(-1, 1) - aside, lines.reshape(-1, 1) + aside
+        return cls(x - half, x + half, z, z, tx_y=tx_y, rx_y=rx_y, heading_deg=heading_deg)
 
     @classmethod
     def plane_wave(cls, rx_x: ArrayLike, rx_z: ArrayLike = 0, angle_deg: float = 0) -> "Survey":
