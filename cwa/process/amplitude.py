@@ -1,12 +1,20 @@
 """Changes of amplitude: gain, envelope and noise."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cwa.model.errors import InputError
-from cwa.process.axes import check_scan, main_field, time_step, transform, window_samples
+from cwa.process.axes import (
+    also_arrays,
+    check_scan,
+    each_line,
+    main_field,
+    span,
+    time_step,
+    transform,
+    window_samples,
+)
 from cwa.process.filters import running_mean
 from shapes.checks import finite, non_negative, whole
 
@@ -17,6 +25,7 @@ _MAX_GAIN_DB = 400.0
 _QUIET = 1e-5  # automatic gain lifts nothing that is weaker than this share of a trace's peak
 
 
+@also_arrays
 def gain(
     scan: "xr.Dataset",
     power: float | None = None,
@@ -66,12 +75,14 @@ def envelope_of(values: np.ndarray) -> np.ndarray:
     return np.hypot(values, quadrature[: len(values)])
 
 
+@also_arrays
 def envelope(scan: "xr.Dataset") -> "xr.Dataset":
     """Return the instantaneous amplitude of each trace. Dewow measured data first."""
     time_step(scan)
     return transform(scan, "envelope()", envelope_of)
 
 
+@also_arrays
 def add_noise(
     scan: "xr.Dataset",
     level: float | None = None,
@@ -83,15 +94,23 @@ def add_noise(
 
     Its standard deviation is `level` times the peak of `total`, or `snr_db` decibels below its
     RMS. `total` and `scattered` get the same noise and `background` none, so they still add up.
+    Of several lines, each has its own peak or RMS, and line n its own noise: that of `seed` + n.
     """
     names = [name for name in check_scan(scan) if name != "background"]
     if (level is None) == (snr_db is None):
         raise InputError(
             "Give add_noise either level, such as 0.01 for 1 % of the peak, or snr_db."
         )
-    deviation = noise_deviation(main_field(scan).astype(float, copy=False), level, snr_db)
-    noisy = partial(with_noise, deviation=deviation, seed=whole("seed", seed, 0, 2**128))
-    result = transform(scan, f"add_noise(deviation={deviation:g}, seed={seed})", noisy)
+    seed = whole("seed", seed, 0, 2**128)
+    deviations = each_line(
+        scan, lambda line: noise_deviation(main_field(line).astype(float), level, snr_db)
+    )
+
+    def noisy(values: np.ndarray, number: int) -> np.ndarray:
+        return with_noise(values, deviations[number], seed + number)
+
+    step = f"add_noise(deviation={span(deviations)}, seed={seed})"
+    result = transform(scan, step, noisy, range(len(deviations)))
     if names and "background" in scan:
         result["background"] = scan["background"]
     return result

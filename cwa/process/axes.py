@@ -1,11 +1,13 @@
-"""Checks of a radargram and its axes, and the means to change every field in it."""
+"""Checks of a radargram and its axes, and the means to change every line of every field in it."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+import functools
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from cwa.model.errors import InputError
+from cwa.process.lines import Line, further_dimensions, lines_of
 from shapes.checks import positive
 
 if TYPE_CHECKING:
@@ -14,6 +16,11 @@ if TYPE_CHECKING:
 _EVEN = 0.02  # the share of a step by which a point may miss its place on an even axis
 _ONE_OFFSET = 0.2  # the share by which an offset may vary along a profile
 BLANKED = 2  # samples at the start of a GSSI trace
+_LABELS = ("long_name", "units")  # the attributes of a field; all others are of the radargram
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_Scan = TypeVar("_Scan", "xr.Dataset", "xr.DataArray")
 
 
 def check_scan(scan: Any) -> list[str]:
@@ -99,6 +106,8 @@ def separations(scan: "xr.Dataset") -> np.ndarray | None:
     if "tx_x" not in scan.variables or "rx_x" not in scan.variables:
         return None
     apart = np.abs(scan["rx_x"].values - scan["tx_x"].values)
+    if "tx_y" in scan.variables and "rx_y" in scan.variables:
+        apart = np.hypot(apart, scan["rx_y"].values - scan["tx_y"].values)
     return apart if apart.ndim == 1 and np.ptp(apart) > _ONE_OFFSET * apart.max() else None
 
 
@@ -114,33 +123,114 @@ def window_samples(scan: "xr.Dataset", window: float) -> int:
     return int(size) | 1
 
 
+def also_arrays(
+    function: "Callable[Concatenate[xr.Dataset, _P], xr.Dataset]",
+) -> "Callable[Concatenate[_Scan, _P], _Scan]":
+    """Let a function from Dataset to Dataset take a DataArray too, and then return one."""
+
+    @functools.wraps(function)
+    def either(scan: Any, *args: Any, **options: Any) -> Any:
+        import xarray as xr
+
+        if isinstance(scan, xr.Dataset):
+            return function(scan, *args, **options)
+        if not isinstance(scan, xr.DataArray):
+            raise InputError(
+                f"scan must be a Dataset or a DataArray, not {type(scan).__name__}. Wrap an array "
+                'with cwa.radargram(values, time, x), and join lines with xr.concat(lines, "line").'
+            )
+        name = "total" if scan.name is None or scan.name in scan.coords else str(scan.name)
+        labels = {key: value for key, value in scan.attrs.items() if key in _LABELS}
+        others = {key: value for key, value in scan.attrs.items() if key not in _LABELS}
+        field = scan.drop_attrs(deep=False).assign_attrs(labels)
+        result = function(field.to_dataset(name=name).assign_attrs(others), *args, **options)
+        array = result[name].assign_attrs(result.attrs)
+        array.name = scan.name
+        return array
+
+    return either
+
+
+def each_line(scan: "xr.Dataset", read: Callable[["xr.Dataset"], _T]) -> list[_T]:
+    """Return what `read` finds in each line. An error says in which line it arose."""
+    lines, found = lines_of(scan), []
+    for number, line in enumerate(lines):
+        try:
+            found.append(read(scan.isel(line)))
+        except InputError as error:
+            if len(lines) == 1:
+                raise
+            raise InputError(f"Line {number}, counted from 0: {error}") from None
+    return found
+
+
+def span(settings: Sequence[float]) -> str:
+    """Return for the history the value that the lines share, or else the range of their values."""
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in (min(settings), max(settings))))
+
+
+def with_step(scan: "xr.Dataset", step: str) -> "xr.Dataset":
+    """Return `scan` with `step` added to the attribute `history`."""
+    done = scan.attrs.get("history")
+    return scan.assign_attrs(history=f"{done}; {step}" if done else step)
+
+
 def transform(
     scan: "xr.Dataset",
     step: str,
-    function: Callable[[np.ndarray], np.ndarray],
+    function: Callable[..., np.ndarray],
+    settings: Sequence[Hashable] | None = None,
     *,
     time: np.ndarray | None = None,
     across: bool = False,
 ) -> "xr.Dataset":
-    """Return a copy of `scan` with `function` applied to each field as a (time, trace) array.
+    """Return a copy of `scan` with `function` applied to each line of each field.
 
-    `step` is added to the attribute `history`, and `time` is the new axis if it changes. Lone
-    traces, such as calibrations, are treated too, unless the function works `across` traces.
+    It gets a (time, trace) array, and that line's entry of `settings` if they are given. `step` is
+    added to the attribute `history`, and `time` is the new axis if it changes. Lone traces, such
+    as calibrations, are treated too, unless the function works `across` traces.
+
+    Where the settings differ, a variable that the lines of a stack share gains their dimensions,
+    and a lone trace in a grid goes with the first line.
     """
     fields = check_scan(scan)
     if across and not fields:
         raise InputError(f"{step} needs a line of traces, but the data hold a single one.")
     timed = [str(name) for name, v in scan.data_vars.items() if "time" in v.dims]
+    lines, further = lines_of(scan), further_dimensions(scan)
+    extras = [()] * len(lines) if settings is None else [(setting,) for setting in settings]
     result = scan.copy()
     if time is not None:
         result = scan.drop_dims("time").assign_coords(time=("time", time, scan["time"].attrs))
     for name in fields if across else timed:
-        old = scan[name].transpose("time", ...)
-        if across and old.ndim != 2:
-            raise InputError(f"{step} needs {name} on (time, trace) alone, not on {old.dims}.")
-        values = samples_of(scan, name)
-        new = function(values.reshape(len(values), -1).astype(float, copy=False))
-        result[name] = (old.dims, new.reshape(-1, *old.shape[1:]), dict(old.attrs))
-        result[name] = result[name].transpose(*scan[name].dims)
-    done = scan.attrs.get("history")
-    return result.assign_attrs(history=f"{done}; {step}" if done else step)
+        old = scan[name].variable
+        samples_of(scan, name)
+        if len(set(extras)) > 1:
+            lacking = {d: scan.sizes[d] for d in further if d not in old.dims}
+            old = old.set_dims({**lacking, **old.sizes})
+        result[name] = _by_line(
+            old, function, zip(lines, extras, strict=True), result.sizes["time"]
+        )
+    return with_step(result, step)
+
+
+def _by_line(
+    old: "xr.Variable",
+    function: Callable[..., np.ndarray],
+    lines: Iterable[tuple[Line, tuple[Any, ...]]],
+    samples: int,
+) -> "xr.Variable":
+    """Return a variable with `samples` times, whose lines are `function` of those of `old`."""
+    import xarray as xr
+
+    source = old.transpose("time", ...).compute()
+    new = xr.Variable(source.dims, np.empty((samples, *source.shape[1:])), dict(old.attrs))
+    done = set()
+    for line, extra in lines:
+        place = {d: index for d, index in line.items() if d in old.dims}
+        if (start := tuple(np.min(index) for index in place.values())) not in done:
+            done.add(start)
+            part = source[place].values
+            values = function(part.reshape(len(part), -1).astype(float, copy=False), *extra)
+            new[place] = values.reshape(-1, *part.shape[1:])
+    return new.transpose(*old.dims)

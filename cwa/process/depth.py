@@ -12,7 +12,9 @@ from cwa.model.ground import Ground
 from cwa.model.limits import check_length, check_memory
 from cwa.model.results import coordinate
 from cwa.process.axes import (
+    also_arrays,
     check_scan,
+    each_line,
     even_step,
     main_field,
     resample,
@@ -21,6 +23,7 @@ from cwa.process.axes import (
     transform,
 )
 from cwa.process.filters import strongest_frequency
+from cwa.process.lines import positions
 from shapes.checks import non_negative, positive
 
 if TYPE_CHECKING:
@@ -30,7 +33,8 @@ _GRADIENT_TOL = 1e-2  # of the phase in radians, which is far less than a sample
 _PADDING = 4  # of the time axis; it keeps the error of interpolating spectra near 1e-3
 
 
-def _speed(eps_r: float | None, velocity: float | None) -> float:
+def wave_speed(eps_r: float | None, velocity: float | None) -> float:
+    """Return the speed in m/s, from whichever of the two is given."""
     if (eps_r is None) == (velocity is None):
         raise InputError("Give either eps_r, the ground's permittivity, or velocity in m/s.")
     if velocity is None:
@@ -51,6 +55,7 @@ def _height(height: float) -> float:
     return check_length("height", non_negative("height", height, "m"))
 
 
+@also_arrays
 def time_to_depth(
     scan: "xr.Dataset",
     eps_r: float | None = None,
@@ -63,10 +68,12 @@ def time_to_depth(
 
     Give one of `eps_r`, `velocity` in m/s, or a layered `ground`. `height` is that of the
     antennas, in m; what lies above the surface gets a negative z. Set time zero first.
+
+    Several lines share one z, so a `ground` is read at the strongest frequency of them all.
     """
     dt, time, height = time_step(scan), scan["time"].values, _height(height)
     if ground is None:
-        faces, speeds = np.zeros(1), np.array([C0, _speed(eps_r, velocity)])
+        faces, speeds = np.zeros(1), np.array([C0, wave_speed(eps_r, velocity)])
     elif eps_r is None and velocity is None:
         faces, speeds = _layer_speeds(ground, strongest_frequency(main_field(scan), dt))
     else:
@@ -100,6 +107,7 @@ def _layer_speeds(ground: Ground, frequency: float) -> tuple[np.ndarray, np.ndar
     return ground.faces[: len(media) - 1], C0 / np.maximum(index, 1)
 
 
+@also_arrays
 def migrate(
     scan: "xr.Dataset",
     eps_r: float | None = None,
@@ -113,28 +121,29 @@ def migrate(
     Give `eps_r` or `velocity` in m/s, and set time zero first. `height` is that of the antennas
     and `offset` their separation, in m. The result is still against time, that of a vertical
     path from the antennas, so `time_to_depth` with the same values puts it at true depth.
+    Several lines are each migrated along their own length, and not across.
     """
-    dt, speed = time_step(scan), _speed(eps_r, velocity)
+    dt, speed = time_step(scan), wave_speed(eps_r, velocity)
     height, offset = _height(height), abs(check_length("offset", offset))
-    dx, time = _trace_step(scan), scan["time"].values
-    if separations(scan) is not None:
+    spacings, time = each_line(scan, _trace_step), scan["time"].values
+    if any(apart is not None for apart in each_line(scan, separations)):
         warn("The offset changes along the line, but migration is for one offset.", UserWarning)
     if not -time[-1] < time[0] <= 10 * (time[-1] - time[0]):
         raise InputError(f"The traces begin at {time[0]:g} s. Set time zero before migrating.")
-    # Energy moves sideways by no more than the wave travels, which bounds the padding in x.
-    traces, reach = scan.sizes["trace"], math.ceil((speed * time[-1] / 2 + 4 * height) / dx)
-    columns = traces + min(reach, 3 * traces)
     rows = _PADDING * math.ceil(max(time[-1] - time[0], time[-1]) / dt + 1)
-    check_memory("Migration", 12.0 * rows * columns, "Migrate the line in parts.")
 
-    def focus(values: np.ndarray) -> np.ndarray:
+    def focus(values: np.ndarray, dx: float) -> np.ndarray:
+        # Energy moves sideways by no more than the wave travels, which bounds the padding in x.
+        traces, reach = values.shape[1], math.ceil((speed * time[-1] / 2 + 4 * height) / dx)
+        columns = traces + min(reach, 3 * traces)
+        check_memory("Migration", 12.0 * rows * columns, "Migrate the line in parts.")
         if offset:
             places = (_slant_time(time, speed, height, offset) - time[0]) / dt
             values = resample(values, places) * (places <= len(values) - 1)[:, None]
         return _stolt(values, time, dx, speed, height, (rows, columns))
 
     step = f"migrate(velocity={speed:g}, height={height:g}, offset={offset:g})"
-    return transform(scan, step, focus, across=True)
+    return transform(scan, step, focus, spacings, across=True)
 
 
 def _trace_step(scan: "xr.Dataset") -> float:
@@ -143,13 +152,16 @@ def _trace_step(scan: "xr.Dataset") -> float:
         raise InputError(
             "migrate needs the position x of each trace. Read the line with spacing=, in m."
         )
-    step = even_step(scan["x"].values)
+    x, y = scan["x"].values, positions(scan)[1]
+    if np.ptp(y) > 0:  # the line runs at an angle to x
+        x, y = (y, x) if np.ptp(y) > np.ptp(x) else (x, y)
+    step = even_step(x)
     if step is None:
         raise InputError(
             "migrate needs two or more evenly spaced traces. Resample the line first, with "
             'scan.swap_dims(trace="x").interp(x=...).swap_dims(x="trace").'
         )
-    return abs(step)
+    return math.hypot(step, np.nan_to_num(y[-1] - y[0]) / (x.size - 1))
 
 
 def _slant_time(time: np.ndarray, speed: float, height: float, offset: float) -> np.ndarray:

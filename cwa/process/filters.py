@@ -6,8 +6,11 @@ import numpy as np
 
 from cwa.model.errors import InputError, suggestion
 from cwa.process.axes import (
+    also_arrays,
     check_scan,
+    each_line,
     main_field,
+    span,
     time_step,
     transform,
     window_samples,
@@ -29,22 +32,26 @@ def running_mean(values: np.ndarray, size: int, axis: int) -> np.ndarray:
     return uniform_filter1d(values, size, axis, mode="constant") / np.expand_dims(share, 1 - axis)
 
 
+@also_arrays
 def dewow(scan: "xr.Dataset", window: float | None = None) -> "xr.Dataset":
     """Remove each trace's offset and slow drift by subtracting a running mean.
 
-    `window` is in s, and is two periods of the strongest frequency unless given. The mean is
-    taken twice, which makes its weights a triangle and keeps it from colouring the pulse.
+    `window` is in s, and is two periods of each line's strongest frequency unless given. The mean
+    is taken twice, which makes its weights a triangle and keeps it from colouring the pulse.
     """
     dt = time_step(scan)
-    window = 2 / strongest_frequency(main_field(scan), dt) if window is None else window
-    size = window_samples(scan, window)
+    windows = each_line(
+        scan,
+        lambda line: 2 / strongest_frequency(main_field(line), dt) if window is None else window,
+    )
+    sizes = [window_samples(scan, each) for each in windows]
 
-    def level(values: np.ndarray) -> np.ndarray:
+    def level(values: np.ndarray, size: int) -> np.ndarray:
         # A running mean misjudges a slope at the ends.
         values = _without_trend(without_blanks(values), 1)
         return values - running_mean(running_mean(values, size, 0), size, 0)
 
-    return transform(scan, f"dewow(window={window:g})", level)
+    return transform(scan, f"dewow(window={span(windows)})", level, sizes)
 
 
 def _without_trend(values: np.ndarray, degree: int) -> np.ndarray:
@@ -61,6 +68,7 @@ def strongest_frequency(values: np.ndarray, dt: float) -> float:
     return float(frequencies[1 + spectrum[1:].argmax()])
 
 
+@also_arrays
 def bandpass(
     scan: "xr.Dataset", low: float | None = None, high: float | None = None, *, order: int = 4
 ) -> "xr.Dataset":
@@ -95,6 +103,7 @@ def bandpass(
     return transform(scan, f"bandpass(low={bottom:g}, high={top:g}, order={order})", band)
 
 
+@also_arrays
 def remove_background(
     scan: "xr.Dataset", traces: int | None = None, *, statistic: str = "mean"
 ) -> "xr.Dataset":
@@ -106,14 +115,14 @@ def remove_background(
     check_scan(scan)
     if statistic not in _STATISTICS:
         raise InputError(f"Unknown statistic {statistic!r}. {suggestion(statistic, _STATISTICS)}")
-    count = scan.sizes.get("trace", 1)
-    if count < 2:
-        raise InputError("remove_background needs two or more traces, and the data hold one.")
-    size = None if traces is None else min(whole("traces", traces, 2, 10**9), 2 * count) | 1
+    if min(each_line(scan, lambda line: line.sizes.get("trace", 1))) < 2:
+        raise InputError("remove_background needs two or more traces, and a line holds one.")
+    window = None if traces is None else whole("traces", traces, 2, 10**9)
 
     def subtract(values: np.ndarray) -> np.ndarray:
-        if size is None:
+        if window is None:
             return values - getattr(np, statistic)(values, axis=1, keepdims=True)
+        size = min(window, 2 * values.shape[1]) | 1
         if statistic == "mean":
             return values - running_mean(values, size, 1)
         from scipy.ndimage import median_filter

@@ -1,21 +1,26 @@
 """Setting the origin of time."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cwa.model.errors import InputError, suggestion, warn
 from cwa.process.amplitude import envelope_of
 from cwa.process.axes import (
     BLANKED,
+    also_arrays,
+    each_line,
     main_field,
     resample,
     separations,
+    span,
     time_step,
     transform,
     without_blanks,
 )
-from shapes.checks import finite
+from cwa.process.lines import lines_of
+from shapes.checks import finite, finite_array
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,8 +32,9 @@ _QUIET = (6, 3)  # the level is read between so many of its rise times before th
 _JUMP = 3  # first samples that differ by this many times the next steps are no signal
 
 
+@also_arrays
 def time_zero(
-    scan: "xr.Dataset", time: float | None = None, *, method: str = "peak"
+    scan: "xr.Dataset", time: ArrayLike | None = None, *, method: str = "peak"
 ) -> "xr.Dataset":
     """Make `time`, in s, the origin, and drop the samples before it.
 
@@ -36,6 +42,9 @@ def time_zero(
     first event's envelope, and "first_break" the moment that event reaches 5 % of its height.
     In a gather, the trace of the shortest offset is used. "recorded" takes the file's own time.
     The attribute `time_zero` holds the time that was taken.
+
+    Of several lines, each has its own pick, and `time` may hold one value for each. All are cut to
+    the shortest, so that they share one axis. Where the times differ, `time_zero` is an array.
     """
     dt, axis = time_step(scan), scan["time"].values
     if method not in _METHODS:
@@ -44,24 +53,39 @@ def time_zero(
         time = scan.attrs.get("recorded_time_zero", 0.0)
         if not time and abs(axis[0]) < dt / 2:
             warn("The file records no time zero other than its first sample.", UserWarning)
-    elif time is None:
-        time = axis[0] + dt * _pick(_typical_trace(scan), method)
-    first = (finite("time", time, "s") - axis[0]) / dt
-    if not -1e-6 <= first <= axis.size - 2:
-        raise InputError(
-            f"time={time:g} s lies outside the traces, which run from {axis[0]:g} to "
-            f"{axis[-1]:g} s. Give it in seconds: 2 ns is 2e-9."
-        )
-    steps = np.arange(int(axis.size - first + 1e-6))
+    if time is None:
+        times = each_line(scan, lambda line: axis[0] + dt * _pick(_typical_trace(line), method))
+    else:
+        times = _given(time, len(lines_of(scan)))
+    firsts = [(each - axis[0]) / dt for each in times]
+    for each, first in zip(times, firsts, strict=True):
+        if not -1e-6 <= first <= axis.size - 2:
+            raise InputError(
+                f"time={each:g} s lies outside the traces, which run from {axis[0]:g} to "
+                f"{axis[-1]:g} s. Give it in seconds: 2 ns is 2e-9."
+            )
+    steps = np.arange(int(axis.size - max(firsts) + 1e-6))
 
-    def shift(values: np.ndarray) -> np.ndarray:
+    def shift(values: np.ndarray, first: float) -> np.ndarray:
         if abs(first - round(first)) < 1e-6:
-            return values[round(first) :].copy()
+            return values[round(first) + steps]
         return resample(without_blanks(values), first + steps)
 
-    result = transform(scan, f"time_zero(time={time:g})", shift, time=dt * steps)
+    result = transform(scan, f"time_zero(time={span(times)})", shift, firsts, time=dt * steps)
     result.attrs.pop("recorded_time_zero", None)
-    return result.assign_attrs(time_zero=float(time))
+    return result.assign_attrs(time_zero=np.array(times) if np.ptp(times) else float(times[0]))
+
+
+def _given(time: Any, lines: int) -> list[float]:
+    """Return the user's time zero for each line."""
+    if not isinstance(time, list | tuple) and not np.ndim(time):
+        return [finite("time", time, "s")] * lines
+    times = finite_array("time", time, "s").ravel()
+    if times.size != lines:
+        raise InputError(
+            f"time holds {times.size} values. Give one, or one for each line: there are {lines}."
+        )
+    return times.tolist()
 
 
 def _typical_trace(scan: "xr.Dataset") -> np.ndarray:

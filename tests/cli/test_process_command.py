@@ -23,7 +23,8 @@ def test_every_step_is_the_function_of_its_name_in_the_order_given(command):
     line = process.envelope(process.migrate(process.gain(line, 0.5), 7, offset=0.06))
     line = process.time_to_depth(line, velocity=1e8)
     xr.testing.assert_identical(cwa.read("one_bar_processed.nc"), line)
-    assert {step.partition("(")[0] for step in line.history.split("; ")} == set(process.__all__)
+    done = {step.partition("(")[0] for step in line.history.split("; ")}
+    assert done == set(process.__all__) - {"split_lines"}  # which needs a grid
     assert said.out.startswith(line.history)
     assert Path("one_bar_processed.png").read_bytes().startswith(b"\x89PNG")
 

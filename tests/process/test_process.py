@@ -155,7 +155,7 @@ def test_linear_steps_treat_every_field_and_leave_their_input(scan, names):
 @pytest.mark.parametrize(
     ("call", "cure"),
     [
-        (lambda scan: process.dewow(scan.total), "must be a Dataset"),
+        (lambda scan: process.dewow(scan.total.values), "must be a Dataset"),
         (lambda scan: process.dewow(scan, 2), "in seconds"),
         (lambda scan: process.time_zero(scan, 2), "in seconds"),
         (lambda scan: process.bandpass(scan, 500, 3000), "in Hz"),
