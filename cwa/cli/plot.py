@@ -1,11 +1,11 @@
-"""`cwa plot`: the picture of a radargram, of some of its traces, or of a scene."""
+"""`cwa plot`: the picture of a radargram, some of its traces, a depth slice or a scene."""
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import cwa.plot
-from cwa.cli import options
+from cwa.cli import grids, options
 from cwa.io import formats
 from cwa.io.units import quantity
 from cwa.model.errors import InputError
@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     views.add_argument(
         "--trace", type=int, action="append", metavar="N", help="draw trace N, counted from 0"
     )
+    grids.add_arguments(parser)
     options.add_reading(parser)
 
 
@@ -48,18 +49,33 @@ def run(args: argparse.Namespace) -> None:
     path = canvas.check_picture(args.output or Path(f"{args.file.stem}{'_scene' * scene}.png"))
     options.check_apart(options.inputs(args.file), [path])
     options.check_drawing(args)
+    sliced, chosen = grids.slice_options(args), grids.line_options(args)
+    if sliced and (args.x or args.trace or args.gain):
+        raise InputError("--x, --trace and --gain are not for a slice. Leave them out.")
     if scene:
         options.refuse_reading(args.file, args)
-        if args.x or args.trace or args.no_scene or args.between:
+        if args.x or args.trace or args.no_scene or args.between or sliced or chosen:
             raise InputError(f"{args.file} is a scene and has no traces. Use `cwa run` first.")
         simulation = options.load(args.file, args)
         canvas.use_files_only()
         canvas.save(cwa.plot.scene(simulation, title=args.title).figure, path, args.dpi)
     else:
         scan = options.read(args.file, args)
+        scan = scan.assign_attrs(title=scan.attrs.get("title", args.file.name))
+        scan = scan if sliced else _line(scan, args.field, chosen)
         scan = _part(scan, args.between) if args.between else scan
-        _draw(_centred(scan, args.field), path, args)
+        _draw(_centred(scan, args.field), path, args, sliced)
     print(f"Wrote {path}")
+
+
+def _line(scan: "xr.Dataset", field: str, chosen: dict[str, Any]) -> "xr.Dataset":
+    """Return one line of a grid or a stack, with a title that says which."""
+    from cwa.plot.grids import one_line
+
+    line, which = one_line(scan, field, **chosen)
+    if which and not chosen:
+        options.note(f"drawing {which}. --y or --line-number takes another, and --depth a slice.")
+    return line.assign_attrs(title=f"{scan.attrs['title']}, {which}") if which else line
 
 
 def _part(scan: "xr.Dataset", ends: list[str]) -> "xr.Dataset":
@@ -87,12 +103,14 @@ def _centred(scan: "xr.Dataset", field: str) -> "xr.Dataset":
     return scan.assign({field: values.copy(data=values.values - offset)})
 
 
-def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace) -> None:
-    title = scan.attrs.get("title", args.file.name) if args.title is None else args.title
+def _draw(scan: "xr.Dataset", path: Path, args: argparse.Namespace, sliced: dict[str, Any]) -> None:
+    title = scan.attrs["title"] if args.title is None else args.title
     style = {"gain": args.gain, "title": title}
     colours = {"limit": args.limit, "cmap": args.cmap}
     canvas.use_files_only()
-    if args.x or args.trace:
+    if sliced:
+        ax = cwa.plot.depth_slice(scan, field=args.field, title=args.title, **sliced, **colours)
+    elif args.x or args.trace:
         x = args.x and [quantity("--x", value, "m") for value in args.x]
         ax = cwa.plot.traces(scan, x, args.field, trace=args.trace, **style)
     elif args.field == "total" and "total" not in scan and {"drift", "residual"} & set(scan):

@@ -8,7 +8,7 @@ from typing import Any
 
 import cwa.plot
 from cwa import process
-from cwa.cli import options, outputs
+from cwa.cli import grids, options, outputs
 from cwa.io import formats
 from cwa.io.located import located
 from cwa.io.units import quantity
@@ -32,6 +32,7 @@ _HELP = {
     "envelope": "take the instantaneous amplitude",
     "add_noise": "add white noise: a share of the peak, such as 1%%, or snr_db=20; seed=0",
     "migrate": "focus hyperbolas: eps_r, such as 7, or velocity=0.1m/ns; height=1cm; offset=6cm",
+    "split_lines": "turn a grid of lines into a stack on (y, time, trace)",
     "time_to_depth": "turn time into depth: eps_r, velocity=0.1m/ns or ground=scene.toml; height=",
 }
 
@@ -60,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="total",
         help="for the picture, and for a format that holds one field; default: total",
     )
+    grids.add_arguments(parser)
     group = parser.add_argument_group("steps, applied in the order given, and as often")
     step: dict[str, Any] = {"action": _Step, "dest": "steps", "default": [], "nargs": "*"}
     for name in process.__all__:
@@ -74,11 +76,18 @@ def run(args: argparse.Namespace) -> None:
     steps = [(name, _arguments(name, words)) for name, words in args.steps]
     results, picture = outputs.named(args, f"{args.file.stem}_processed")
     options.check_apart([args.file], [*results, *filter(None, [picture])])
+    sliced, chosen = grids.slice_options(args), grids.line_options(args)
+    if (sliced or chosen) and not picture:
+        raise InputError("A slice or a chosen line is for the picture. Name one with --plot.")
     for path in results:
         outputs.check_other_line(args.file, path)
         if steps[-1][0] == "time_to_depth" and path.suffix.lower() not in formats.WHOLE:
             raise InputError(
                 f"{path} can hold times only. Write depths as {', '.join(formats.WHOLE)}."
+            )
+        if path.suffix.lower() not in formats.WHOLE and any(n == "split_lines" for n, _ in steps):
+            raise InputError(
+                f"{path} can hold one line only. Write a stack as {', '.join(formats.WHOLE)}."
             )
     scan = options.read(args.file, args)
     for name, arguments in steps:
@@ -87,7 +96,11 @@ def run(args: argparse.Namespace) -> None:
     if picture:
         canvas.use_files_only()
         title = scan.attrs.get("title", args.file.name)
-        figure = cwa.plot.radargram(scan, args.field, title=title).figure
+        if sliced:
+            named = scan.assign_attrs(title=title)
+            figure = cwa.plot.depth_slice(named, field=args.field, **sliced).figure
+        else:
+            figure = cwa.plot.radargram(scan, args.field, title=title, **chosen).figure
     outputs.write(scan, results, args.field)
     if picture:
         canvas.save(figure, picture)

@@ -7,6 +7,7 @@ _HOME_OF = {
     "scene": "section",
     "radargram": "scans",
     "traces": "scans",
+    "depth_slice": "slices",
     "overview": "report",
     "near_field": "fields",
     "far_field": "fields",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cwa.model.errors import InputError
 from cwa.plot.canvas import axes_for, literal
+from cwa.plot.grids import one_line
 from cwa.plot.lines import across, down, edges, name_and_units, section_of
 from shapes.checks import finite_array, non_negative, positive
 
@@ -20,6 +21,8 @@ def radargram(
     scan: xr.Dataset | xr.DataArray,
     field: str = "total",
     *,
+    y: float | None = None,
+    line: int | None = None,
     ax: Axes | None = None,
     gain: float = 0,
     limit: float | None = None,
@@ -32,22 +35,26 @@ def radargram(
     `gain` multiplies each trace by (t / its last t) to that power. The colours run from -`limit`
     to `limit`; by default they suit the echoes, and a stronger direct wave is clipped.
     A complex result is drawn as its magnitude.
+
+    Of a grid or a stack, it draws the line nearest to `y` in m, or the one numbered `line` from 0,
+    or else the middle one.
     """
+    scan, which = one_line(scan, field, y, line)
     section = section_of(scan, field)
-    (samples, sample_label), line = down(section), across(section)
+    (samples, sample_label), along = down(section), across(section)
     rows = np.argsort(samples, kind="stable")
     weights = _weights(samples, gain)
     values = _real(section.values) * weights
     limit = _limit(scan, section, values, weights) if limit is None else positive("limit", limit)
     signed = section.dtype.kind != "c"
     colours = {"vmin": -limit if signed else 0, "vmax": limit}
-    colours["cmap"] = _colour_map(cmap, signed)
+    colours["cmap"] = colour_map(cmap, signed)
     ax = axes_for(ax)
-    image = _image(ax, line.values, samples[rows], values[np.ix_(rows, line.order)], colours)
-    ax.set(xlabel=line.label, ylabel=sample_label)
-    if line.values.size == 1:
-        ax.set_xticks(line.values)
-    elif line.label == "trace":
+    image = _image(ax, along.values, samples[rows], values[np.ix_(rows, along.order)], colours)
+    ax.set(xlabel=f"{along.label}, on {which}" if which else along.label, ylabel=sample_label)
+    if along.values.size == 1:
+        ax.set_xticks(along.values)
+    elif along.label == "trace":
         ax.locator_params("x", integer=True)
     ax.set_title(literal(scan.attrs.get("title", "") if title is None else title, lines=2))
     if colorbar:
@@ -63,24 +70,28 @@ def traces(
     field: str | Sequence[str] = "total",
     *,
     trace: ArrayLike | None = None,
+    y: float | None = None,
+    line: int | None = None,
     ax: Axes | None = None,
     gain: float = 0,
     title: str | None = None,
 ) -> Axes:
     """Draw the traces nearest to the positions `x` in m, or those numbered `trace` from 0.
 
-    With neither, the middle trace is drawn. `field` may name several fields.
+    With neither, the middle trace is drawn. `field` may name several fields. `y` or `line` chooses
+    one line of a grid or a stack, as for `radargram`.
     """
-    sections = [section_of(scan, name) for name in ([field] if isinstance(field, str) else field)]
-    if not sections:
+    if not (names := [field] if isinstance(field, str) else list(field)):
         raise InputError('field is empty. Name at least one, such as "total".')
-    (samples, sample_label), line = down(sections[0]), across(sections[0])
+    scan, which = one_line(scan, names[0], y, line)
+    sections = [section_of(scan, name) for name in names]
+    (samples, sample_label), along = down(sections[0]), across(sections[0])
     chosen, weights = _choose(sections[0], x, trace), _weights(samples, gain)[:, 0]
-    places = line.values[np.argsort(line.order)]
+    places = along.values[np.argsort(along.order)]
     ax = axes_for(ax, (7.5, 3.6))
     for index in chosen:
-        place = f"{line.label.removesuffix(' (m)')} {places[index]:.6g}"
-        place += " m" * line.label.endswith("(m)")
+        place = f"{along.label.removesuffix(' (m)')} {places[index]:.6g}"
+        place += " m" * along.label.endswith("(m)")
         for section in sections:
             label = place if len(sections) == 1 else f"{literal(section.name)}, {place}"
             ax.plot(samples, _real(section.values[:, index]) * weights, linewidth=1.2, label=label)
@@ -90,7 +101,7 @@ def traces(
     ax.margins(x=0)
     ax.grid(visible=True, alpha=0.3)
     if len(ax.lines) <= _LEGEND_LINES:
-        ax.legend(fontsize="small")
+        ax.legend(fontsize="small", title=which or None, title_fontsize="small")
     return ax
 
 
@@ -142,7 +153,8 @@ def _limit(
     return max(echo, float(np.percentile(sizes, share))) or float(sizes.max())
 
 
-def _colour_map(cmap: Any, signed: bool) -> Any:
+def colour_map(cmap: Any, signed: bool) -> Any:
+    """Return the user's colour map, or else the usual one for signed values or for sizes."""
     from matplotlib import colormaps
 
     if isinstance(cmap, str) and cmap not in colormaps:
