@@ -1,6 +1,12 @@
 """Small recipes and simulations for the tests of data sets."""
 
+import numpy as np
+
 import cwa
+from cwa.model import record
+from cwa.model.antennas import as_antenna
+from cwa.pulsed.surveys import Setup
+from cwa.simulate.tables import survey_dataset, with_total
 
 
 def bar(**keys):
@@ -31,3 +37,13 @@ def simulation(x=0.1, traces=3, pulse=None, **options):
 def contents(folder):
     """Return every file under a folder, by name."""
     return {str(f.relative_to(folder)): f.read_bytes() for f in folder.rglob("*") if f.is_file()}
+
+
+def made_up(simulation):
+    """Return a result in the form that a simulation gives, with sines in place of its traces."""
+    survey, time = simulation.survey, np.linspace(0, simulation.time_window, 7)
+    values = np.sin(np.arange(7 * len(survey))).reshape(7, -1)
+    setup = Setup(simulation.scene, survey, "E", as_antenna(simulation.antenna))
+    attrs = {"tol": float(simulation.tol), "time_window": simulation.time_window}
+    attrs |= {"pulse": record.encode(simulation.driving_pulse), "title": simulation.title}
+    return survey_dataset(setup, "time", time, with_total(0 * values, values), attrs)

@@ -24,6 +24,7 @@ _KEYS_OF_UNIT = {  # any other key is a length
     "": (
         *("eps_r", "mu_r", "delta_eps", "tol", "count", "seed", "density", "noise", "snr_db"),
         *("water", "sand", "clay", "parts", "fraction", "between", "share", "indices"),
+        *("direction", "rx_direction"),
     ),
     "s": ("time_window", "dt", "delay", "time", "tau"),
     "Hz": ("frequency",),
@@ -31,7 +32,7 @@ _KEYS_OF_UNIT = {  # any other key is a length
     "ohm/m": ("sigma_m", "resistance"),
     "1/s": ("delta", "gamma"),
     "A": ("values",),
-    "deg": ("angle_deg", "start_deg", "sweep_deg", "phase_deg"),
+    "deg": ("angle_deg", "start_deg", "sweep_deg", "phase_deg", "heading_deg"),
 }
 _OTHER_DRAWS = ("normal", "gaussian", "lognormal", "log_normal", "randint", "random", "range")
 _FORMS = "{ uniform = [a, b] }, { log_uniform = [a, b] } or { choice = [a, b, ...] }"

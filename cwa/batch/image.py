@@ -67,7 +67,7 @@ class Grid:
             values = [_value(ground.material_at(z), simulation) for z in depths.tolist()]
             image[graded] = np.array(values)[which]
         for pixels in scene.maps:
-            self._lay(image, pixels, 2 * math.pi * simulation.pulse.frequency)
+            self._lay(image, pixels, 2 * math.pi * simulation.driving_pulse.frequency)
         for index in outside_in(scene):
             target = scene.targets[index]
             if isinstance(target, Body):
@@ -110,14 +110,15 @@ class Grid:
 def _value(material: Material, simulation: Simulation) -> float:
     if material.is_metal:
         return METAL
-    eps = material.permittivity(2 * math.pi * simulation.pulse.frequency).real
+    eps = material.permittivity(2 * math.pi * simulation.driving_pulse.frequency).real
     axis = int(simulation.polarization == "E")  # of the electric field of a wave going down
     return float(eps if material.is_isotropic else eps[axis, axis])
 
 
 def _box(simulation: Simulation) -> tuple[float, float, float, float]:
     """Return a box round the antennas, maps and targets, and the ground that the window reaches."""
-    survey, scene, depth = simulation.survey, simulation.scene, _depth_heard(simulation)
+    survey, scene = simulation.recorded_survey.in_scene(), simulation.scene
+    depth = _depth_heard(simulation)
     boxes = extents(scene)
     x = np.concatenate([survey.tx_x, survey.rx_x, boxes[:, ::2].ravel()])
     z = np.concatenate([[0, depth], boxes[:, 1::2].ravel()])

@@ -10,16 +10,17 @@ from cwa.batch.draws import Label
 from cwa.batch.image import METAL, Grid
 from cwa.io.simulation import Simulation
 from cwa.model.errors import InputError
-from cwa.model.results import FIELD_NAMES, FIELD_UNITS, coordinate, trace_coordinates
+from cwa.model.results import FIELD_NAMES, FIELD_UNITS, coordinate
 
 UNFINISHED, DONE, FAILED = 0, 1, 2
 POSITIONS = ("x", "tx_x", "tx_z", "rx_x", "rx_z")
+ASIDE = ("y", "tx_y", "rx_y")  # only in a store for surveys that leave the plane y = 0
 _SINGLE_TOL = 1e-6  # a tighter tol is stored in double precision
 _CHUNK_SCENES, _CHUNK_BYTES = 32, 8e6
 _RESERVED = (
     *("scene", "time", "trace", "total", "scattered", "background", "noisy", "status", "failure"),
     *("warning", "error_estimate", "targets", "attempts", "fingerprint", "permittivity"),
-    *("image_x", "image_z", *POSITIONS),
+    *("image_x", "image_z"),
 )
 
 
@@ -48,6 +49,7 @@ class Layout:
 
     columns: dict[str, Column]
     shared: dict[str, tuple[Any, ...]]
+    positions: tuple[str, ...]
 
     @property
     def scene_bytes(self) -> int:
@@ -63,6 +65,7 @@ class Layout:
 def design(
     samples: Sequence[Simulation],
     labels: Mapping[str, Label],
+    positions: Collection[str],
     moving: Collection[str],
     own: Mapping[str, Column],
     noisy: bool,
@@ -70,15 +73,17 @@ def design(
 ) -> Layout:
     """Lay out a store for scenes like `samples`.
 
-    `moving` names the positions that differ between scenes, and `own` holds further variables.
+    `moving` names those of the `positions` that differ between scenes, and `own` holds further
+    variables.
     """
     from cwa.simulate.checks import time_axis
 
     first = samples[0]
-    axes = (time_axis(s.pulse, s.time_window, s.dt, len(s.survey)) for s in samples)
-    shared = {"time": coordinate("time", max(axes, key=len)), **trace_coordinates(first.survey)}
-    trace = {"trace": len(first.survey)}
-    columns = _label_columns(labels, own) | dict(own)
+    axes = (time_axis(s.driving_pulse, s.time_window, s.dt, len(s.survey)) for s in samples)
+    shared, survey = {"time": coordinate("time", max(axes, key=len))}, first.recorded_survey
+    shared |= {name: coordinate(name, getattr(survey, name), "trace") for name in positions}
+    trace = {"trace": len(survey)}
+    columns = _label_columns(labels, (*positions, *own)) | dict(own)
     columns |= {name: Column("float64", shared.pop(name)[2], trace) for name in moving}
     if grid:
         shared |= {f"image_{n}": coordinate(n, getattr(grid, n), f"image_{n}") for n in "xz"}
@@ -101,7 +106,7 @@ def design(
         columns[name] = Column(dtype, {"long_name": long_name, **units}, sizes)
     flags = {"flag_values": [UNFINISHED, DONE, FAILED], "flag_meanings": "unfinished done failed"}
     columns["status"] = Column("int8", {"long_name": "state of the scene", **flags})
-    return Layout(columns, shared)
+    return Layout(columns, shared, tuple(positions))
 
 
 def _label_columns(labels: Mapping[str, Label], own: Collection[str]) -> dict[str, Column]:

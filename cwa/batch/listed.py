@@ -12,6 +12,7 @@ from cwa.batch.recipe import Case, canonical
 from cwa.io.located import located
 from cwa.io.simulation import Simulation
 from cwa.model import record
+from cwa.model.antennas import LINE
 from cwa.model.errors import InputError, expect
 
 _ITEM = "a cwa.Simulation, or a pair of one and a dict of its labels"
@@ -50,6 +51,11 @@ class Listed:
                 f"Its labels are {list(given)}, but those of scene 0 are {list(self.labels)}. "
                 "Give every scene the same ones, with NaN for a missing number."
             )
+        if self.first.antenna == LINE and simulation.antenna != LINE and not simulation.is_plain:
+            raise InputError(
+                "It has a 3D antenna, for which a store that begins with a line source has no "
+                "place. Put a simulation with a 3D antenna first."
+            )
         labels: dict[tuple[str, int | None], Any] = {}
         for name, value in given.items():
             if _label(name, value) != self.labels[name]:
@@ -70,6 +76,9 @@ def _text(simulation: Simulation) -> str:
     entries = record.entries_of(simulation)
     if entries.get("tol") == _UNWRITTEN_TOL:
         del entries["tol"]
+    if simulation.survey.is_planar:
+        entries["survey"] = record.entries_of(simulation.survey)
+        del entries["survey"]["tx_y"], entries["survey"]["rx_y"]
     return record.encode(entries)
 
 

@@ -8,7 +8,7 @@ from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
 from cwa.batch.chunks import COMPRESSION
-from cwa.batch.layout import POSITIONS, Column, Layout
+from cwa.batch.layout import Column, Layout
 
 SCENE_CHUNK = 65_536  # entries in a chunk of the coordinate `scene`
 
@@ -22,7 +22,7 @@ def describe_arrays(layout: Layout, chunk: int) -> dict[str, Any]:
     for name, column in layout.columns.items():
         arrays[name] = _describe(column, {"scene": chunk, **column.sizes})
         if "time" in column.sizes:
-            arrays[name]["attributes"]["coordinates"] = " ".join(POSITIONS)
+            arrays[name]["attributes"]["coordinates"] = " ".join(layout.positions)
     return arrays
 
 

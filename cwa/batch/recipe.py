@@ -130,7 +130,7 @@ def check_solvable(simulation: Simulation) -> None:
 
     scene, survey = simulation.scene, simulation.survey
     checked_setup(scene, survey, simulation.polarization, simulation.antenna)
-    time_axis(simulation.pulse, simulation.time_window, simulation.dt, len(survey))
+    time_axis(simulation.driving_pulse, simulation.time_window, simulation.dt, len(survey))
     check_causal(scene, Travel(scene), survey.angle_deg)
 
 

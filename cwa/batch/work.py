@@ -15,11 +15,12 @@ import numpy as np
 from cwa.batch.chunks import Chunks
 from cwa.batch.draws import Dice
 from cwa.batch.image import Grid
-from cwa.batch.layout import DONE, FAILED, POSITIONS
+from cwa.batch.layout import ASIDE, DONE, FAILED, POSITIONS
 from cwa.batch.noise import Noise
 from cwa.batch.recipe import Case, Recipe
 from cwa.batch.tally import Tally
 from cwa.io.simulation import Simulation
+from cwa.model import record
 from cwa.model.errors import AccuracyWarning, InputError, warn, warn_if_inexact
 from cwa.model.version import VERSION
 from cwa.numerics.threads import Workers
@@ -130,7 +131,7 @@ def _outcome(job: Job, scene: int, case: Case | Exception, fatal: bool = False) 
             entries.update(case.labels, targets=len(case.simulation.scene.targets))
             if fatal:
                 raise RuntimeError("Every worker that took this scene died, perhaps out of memory.")
-            entries |= _results(job, case.simulation, Dice(job.seed, scene))
+            entries = _results(job, case.simulation, Dice(job.seed, scene), entries)
             entries["status"] = DONE
         except Exception as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -139,7 +140,8 @@ def _outcome(job: Job, scene: int, case: Case | Exception, fatal: bool = False) 
     return entries | {"warning": told.strip()}
 
 
-def _results(job: Job, simulation: Simulation, dice: Dice) -> dict[Any, Any]:
+def _results(job: Job, simulation: Simulation, dice: Dice, known: dict[Any, Any]) -> dict[Any, Any]:
+    """Return the `known` entries, such as labels, and those that the solve adds."""
     columns = job.chunks.columns
     dt = _shared_step(simulation, job.time_window, columns["total"].sizes)
     fields, error = _fields(simulation, dt)
@@ -149,11 +151,18 @@ def _results(job: Job, simulation: Simulation, dice: Dice) -> dict[Any, Any]:
     if not all(np.abs(values).max() <= precision.max for values in fields.values()):
         raise ArithmeticError("The field is not finite, or too large for the store.")
     warn_if_inexact(float(precision.eps), simulation.tol, "Scene 0 set the store's precision.")
-    results: dict[Any, Any] = fields | {n: getattr(simulation.survey, n) for n in POSITIONS}
+    survey, antenna = simulation.recorded_survey, simulation.antenna
+    results: dict[Any, Any] = {n: getattr(survey, n) for n in (*POSITIONS, *ASIDE, "heading_deg")}
+    results |= {
+        **fields,
+        "antenna": antenna if isinstance(antenna, str) else record.encode(antenna),
+    }
     results["error_estimate"] = max(error, float(precision.eps))
     if job.grid:
         results["permittivity"] = job.grid.paint(simulation)
-    return {**{name: results[name] for name in results if name in columns}, **dice.labels}
+    labelled = {key[0] for key in known if not isinstance(key, str)}
+    own = results.keys() & columns.keys() - labelled
+    return {**known, **{name: results[name] for name in own}, **dice.labels}
 
 
 def _fields(simulation: Simulation, dt: float) -> tuple[dict[str, np.ndarray], float]:
@@ -162,7 +171,7 @@ def _fields(simulation: Simulation, dt: float) -> tuple[dict[str, np.ndarray], f
         scan = simulation.run(threads=1, dt=dt)
         return {name: scan[name].values for name in ("total", "scattered")}, scan.error_estimate
     # Making a Dataset would take a sixth of a small scene's time.
-    survey, pulse = simulation.survey, simulation.pulse
+    survey, pulse = simulation.survey, simulation.driving_pulse
     job = checked_setup(simulation.scene, survey, simulation.polarization, simulation.antenna)
     time = time_axis(pulse, simulation.time_window, dt, len(survey))
     background, scattered, attrs = radargram_arrays(job, pulse, time, simulation.tol, Workers(1))
@@ -172,9 +181,10 @@ def _fields(simulation: Simulation, dt: float) -> tuple[dict[str, np.ndarray], f
 def _shared_step(simulation: Simulation, window: float, sizes: Mapping[str, int]) -> float:
     """Return the store's dt, or refuse a scene that does not fit its axes."""
     samples, traces, dt = sizes["time"], len(simulation.survey), window / (sizes["time"] - 1)
+    pulse = simulation.driving_pulse
     if simulation.dt is not None:
-        samples = len(time_axis(simulation.pulse, simulation.time_window, simulation.dt, traces))
-    elif dt * simulation.pulse.frequency * _FEWEST_SAMPLES > 1:
+        samples = len(time_axis(pulse, simulation.time_window, simulation.dt, traces))
+    elif dt * pulse.frequency * _FEWEST_SAMPLES > 1:
         warn(f"The store's dt={dt:.3g} s is too coarse for this pulse. Give all scenes one dt.")
     if (samples, traces) != tuple(sizes.values()) or abs(
         simulation.time_window / window - 1

@@ -10,9 +10,11 @@ import numpy as np
 
 from cwa.cli import options
 from cwa.io import formats
+from cwa.io.captions import antenna_words
 from cwa.io.simulation import Simulation
-from cwa.io.stored import scene_of
+from cwa.io.stored import antenna_of, scene_of
 from cwa.io.text import printable
+from cwa.model.antennas import LINE
 from cwa.model.errors import InputError
 from cwa.model.gradient import Gradient
 from cwa.model.material import Material
@@ -21,6 +23,7 @@ from cwa.model.named import materials
 from cwa.model.record import decode
 from cwa.model.roughness import Roughness
 from cwa.model.scene import Scene
+from cwa.process.lines import grid_lines
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,6 +32,7 @@ Rows = Iterator[tuple[str, Any]]
 _SHOWN_IN = {"s": (1e9, "ns"), "Hz": (1e-6, "MHz")}
 _UNITS = dict.fromkeys(("time_window", "dt", "time_zero", "recorded_time_zero"), "s")
 _UNITS |= {"frequency": "Hz", "offset": "m", "height": "m"}
+_ASIDE = ("y", "tx_y", "rx_y")
 _MOST_LAYERS = 20
 
 
@@ -61,6 +65,8 @@ def run(args: argparse.Namespace) -> None:
 def _radargram(scan: "xr.Dataset") -> Rows:
     if "trace" in scan.dims:
         yield "traces", f"{scan.sizes['trace']:,}"
+        if all(name in scan.coords and scan[name].dims == ("trace",) for name in "xy"):
+            yield from _grid(scan["x"].values, scan["y"].values)
     for dim, size in scan.sizes.items():
         if dim in ("time", "z", "frequency"):
             yield "samples", f"{size:,}"
@@ -74,30 +80,42 @@ def _radargram(scan: "xr.Dataset") -> Rows:
         if "transmitters" in scan.attrs:
             yield "transmitters", len(decode(scan.attrs["transmitters"]))
     for name, value in scan.attrs.items():
-        if scene is None or name not in ("scene", "pulse", "transmitters"):
+        if name == "antenna" and (antenna := antenna_of(scan)) != LINE:
+            yield name, antenna_words(antenna)
+        elif scene is None or name not in ("scene", "pulse", "transmitters"):
             number = isinstance(value, float)
             yield name, _amount(value, _UNITS.get(name, "")) if number else value
 
 
 def _simulation(simulation: Simulation) -> Rows:
-    survey = simulation.survey
+    survey = simulation.recorded_survey
     if simulation.title:
         yield "title", simulation.title
     yield from _scene(simulation.scene)
     yield "traces", f"{len(survey):,}"
+    yield from _grid(survey.x, survey.y)
     if survey.angle_deg is not None:
         yield "plane wave", f"{survey.angle_deg:g} degrees from straight down"
     for name in ("x", "tx_x", "tx_z", "rx_x", "rx_z"):
         if survey.angle_deg is None or name.startswith("rx"):
             yield name, _span(getattr(survey, name), "m", steps=True)
+    if not survey.is_planar:
+        yield from ((name, _span(getattr(survey, name), "m", steps=True)) for name in _ASIDE)
+        yield "heading_deg", f"{survey.heading_deg:g}"
     if simulation.transmitters:
         yield "transmitters", len(simulation.transmitters)
-    yield "pulse", _pulse(simulation.pulse)
+    yield "pulse", _pulse(simulation.driving_pulse)
     yield "time_window", _amount(simulation.time_window, "s")
     if simulation.dt is not None:
         yield "dt", _amount(simulation.dt, "s")
-    for name in ("polarization", "antenna", "tol"):
-        yield name, getattr(simulation, name)
+    yield "polarization", simulation.polarization
+    yield "antenna", antenna_words(simulation.antenna)
+    yield "tol", simulation.tol
+
+
+def _grid(x: np.ndarray, y: np.ndarray) -> Rows:
+    if (lines := len(grid_lines(x, y))) > 1:
+        yield "lines", f"{lines:,}"
 
 
 def _scene(scene: Scene) -> Rows:

@@ -4,10 +4,19 @@ import argparse
 import shlex
 from pathlib import Path
 
+TEMPLATES = {"slab": "starter.toml", "3d": "starter_3d.toml"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, nargs="?", default=Path("scene.toml"), help="default: scene.toml"
+    )
+    parser.add_argument(
+        "--template",
+        type=str.lower,
+        choices=TEMPLATES,
+        default="slab",
+        help="slab (default): bars under a line source; 3d: a pipe crossed obliquely by a bowtie",
     )
 
 
@@ -24,5 +33,5 @@ def run(args: argparse.Namespace) -> None:
     extension(path, [".toml"], "write a scene as")
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists already, and is left as it is. Choose another name.")
-    write_text(path, files("cwa.cli").joinpath("starter.toml").read_text("utf-8"))
+    write_text(path, files("cwa.cli").joinpath(TEMPLATES[args.template]).read_text("utf-8"))
     print(f"Wrote {path}. Edit it, then: cwa run {shlex.quote(str(path))}")

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cwa.io import formats
+from cwa.io.field.grids import check_one_line
 from cwa.model.errors import InputError
+from cwa.model.survey import Survey
 from cwa.plot import canvas
 
 if TYPE_CHECKING:
@@ -41,6 +43,13 @@ def named(args: argparse.Namespace, name: str) -> tuple[list[Path], Path | None]
     if picture:
         canvas.check_picture(picture)
     return results, picture
+
+
+def check_lines(survey: Survey, paths: Iterable[Path]) -> None:
+    """Refuse a format for one line before a grid is computed."""
+    for path in paths:
+        if path.suffix.lower() not in formats.WHOLE:
+            check_one_line(f"Cannot write {path}", survey.x, survey.y)
 
 
 def write(scan: "xr.Dataset", paths: Iterable[Path], field: str) -> None:

@@ -2,15 +2,21 @@
 
 import argparse
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import cwa.plot
 from cwa.cli import options, outputs
 from cwa.cli.summary import report, worst_errors
+from cwa.io.captions import caption
 from cwa.io.located import located
+from cwa.io.simulation import Simulation
+from cwa.io.stored import antenna_of
 from cwa.io.text import check_readable
+from cwa.io.toml.table import choice
 from cwa.io.units import quantity
+from cwa.model.antennas import NAMED, Bowtie, as_antenna
 from cwa.model.errors import InputError, suggestion
 from cwa.model.limits import check_polarization, check_tol
 from cwa.model.results import FIELD_NAMES
@@ -37,6 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time-window", metavar="TIME", help="the length of a trace, such as 6ns")
     group.add_argument("--dt", metavar="TIME", help="the time between samples, such as 10ps")
     group.add_argument("--polarization", metavar="{E,H}")
+    group.add_argument("--antenna", metavar="NAME", help=", ".join(NAMED))
+    group.add_argument(
+        "--heading", metavar="DEGREES", help="of the line, for a 3D antenna; 0 crosses squarely"
+    )
     options.add_drawing(parser)
 
 
@@ -44,7 +54,12 @@ def run(args: argparse.Namespace) -> None:
     start = time.perf_counter()
     overrides = _overrides(args)
     simulation = options.load(check_readable(args.scene), args)
+    if args.heading is not None:
+        heading = quantity("--heading", args.heading, "deg")
+        simulation = replace(simulation, survey=replace(simulation.survey, heading_deg=heading))
     results, picture = _outputs(args)
+    outputs.check_lines(simulation.survey, results)
+    _note_other_pulse(simulation, overrides.get("antenna", "line"))
     options.announce_compilation()
     with located(args.scene):
         scan = simulation.run(threads=args.threads, progress=not args.quiet, **overrides)
@@ -59,7 +74,16 @@ def run(args: argparse.Namespace) -> None:
             cwa.plot.overview(scan, args.field, gain=args.gain)[0].figure, picture, args.dpi
         )
     traces = scan.sizes["trace"]
-    report(f"{traces:,} trace{'s' * (traces != 1)}", start, worst_errors(scan), [*results, picture])
+    what = f"{traces:,} trace{'s' * (traces != 1)}"
+    if words := caption(antenna_of(scan), simulation.survey):
+        what += f" ({words})"
+    report(what, start, worst_errors(scan), [*results, picture])
+
+
+def _note_other_pulse(simulation: Simulation, name: str) -> None:
+    antenna = as_antenna(name)
+    if isinstance(antenna, Bowtie) and simulation.pulse not in (None, antenna.pulse):
+        options.note(f"the file's pulse drives {name}. For its own wavelet, remove [pulse].")
 
 
 def _overrides(args: argparse.Namespace) -> dict[str, Any]:
@@ -68,6 +92,7 @@ def _overrides(args: argparse.Namespace) -> dict[str, Any]:
         "time_window": lambda value: _duration("--time-window", value),
         "dt": lambda value: _duration("--dt", value),
         "polarization": check_polarization,
+        "antenna": lambda value: choice(NAMED)("--antenna", value),
     }
     given = {name: value for name in checks if (value := getattr(args, name)) is not None}
     return {name: checks[name](value) for name, value in given.items()}

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MIN_SAMPLES = 32
+_SAME = 1e-9  # m; positions closer than this differ by rounding
 
 
 def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -42,6 +43,26 @@ def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
     return time, data.transpose(..., "time").values.reshape(-1, time.size)
 
 
+def check_one_plane(name: str, subject: Any) -> None:
+    """Refuse a radargram or a Survey whose antennas do not all stand at one y."""
+    y = [np.ravel(getattr(subject, key)) for key in ("y", "tx_y", "rx_y") if hasattr(subject, key)]
+    if y and np.ptp(every := np.concatenate(y)) > _SAME:
+        raise InputError(
+            f"The antennas of {name} stand from y={every.min():g} to {every.max():g} m, but a fit "
+            "takes one line, with both antennas on it. Choose one line of a grid with "
+            ".isel(trace=...), and leave out offset_y."
+        )
+
+
+def check_square(name: str, subject: Any) -> None:
+    """Refuse a radargram or a Survey whose line does not cross the targets squarely."""
+    if (heading := getattr(subject, "heading_deg", 0)) % 360:
+        raise InputError(
+            f"{name} has heading_deg={float(heading):g}, but targets are fitted only under a line "
+            "that crosses them squarely. Use one with heading_deg=0."
+        )
+
+
 def radargrams_like(
     scan: Any, fields: Mapping[str, np.ndarray], attrs: Mapping[str, Any]
 ) -> "xr.Dataset":
@@ -51,6 +72,8 @@ def radargrams_like(
     for name, values in source.coords.items():
         if "time" not in values.dims and values.size == source.size // source.sizes["time"]:
             coords[name] = ("trace", values.values.ravel(), values.attrs)
+    if "heading_deg" in scan.attrs:
+        attrs = {**attrs, "heading_deg": scan.attrs["heading_deg"]}
     return field_dataset(("time", "trace"), fields, source.attrs.get("units", "1"), coords, attrs)
 
 

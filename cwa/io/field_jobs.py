@@ -26,6 +26,7 @@ from cwa.io.toml.table import (
     table_of,
     text,
 )
+from cwa.model.antennas import LINE, Antenna, pulse_of
 from cwa.model.errors import InputError, warn
 from cwa.model.limits import MAX_ORDER
 from cwa.model.pulses import Wavelet
@@ -36,6 +37,10 @@ from shapes.checks import finite_array
 
 MAX_FRAMES = 2_000
 _ONE_SOURCE = "A map shows one plain line source, not the transmitters that fire in the survey."
+_FLAT = (
+    "Maps and movies are 2D: the field is that of a line source or a wave, and leaves out the "
+    "3D antenna, its y and its heading. cwa.dipole_field gives the field of a dipole."
+)
 
 
 @dataclass(frozen=True)
@@ -52,16 +57,24 @@ class FieldJob:
         """Return the job for the middle trace of a simulation."""
         if simulation.transmitters:
             warn(_ONE_SOURCE, UserWarning)
+        _tell_if_3d(simulation.antenna, simulation.survey)
         options = {
             name: getattr(simulation, name) for name in ("title", "polarization", "time_window")
         }
-        return cls(simulation.scene, middle_source(simulation.survey), simulation.pulse, options)
+        source = middle_source(simulation.survey)
+        return cls(simulation.scene, source, simulation.driving_pulse, options)
+
+
+def _tell_if_3d(antenna: Antenna, survey: Survey | None) -> None:
+    if antenna != LINE or (survey is not None and not survey.is_planar):
+        warn(_FLAT, UserWarning)
 
 
 def middle_source(survey: Survey) -> AnySource:
     """Return a survey's plane wave, or the transmitter of its middle trace."""
     if survey.angle_deg is not None:
         return PlaneWave(survey.angle_deg)
+    survey = survey.in_scene()
     return LineSource(survey.tx_x[len(survey) // 2], survey.tx_z[len(survey) // 2])
 
 
@@ -73,12 +86,15 @@ def load(path: Path, name: str) -> FieldJob:
         options = top.given(title=text, polarization=text, tol=number, time_window=duration)
         options |= top.get(name, table_of(lambda table: _options(table, _KEYS[name]), "[{}]"), {})
         source = top.get("source", table_of(_source, "[{}]"), None)
+        antenna, survey = build.build_antenna(top), None
         if source is None:
             if "transmitter" in top:
                 warn(_ONE_SOURCE, UserWarning)
-            source = middle_source(build.build_survey(document)) if "survey" in top else PlaneWave()
+            survey = build.build_survey(document) if "survey" in top else None
+            source = PlaneWave() if survey is None else middle_source(survey)
+        _tell_if_3d(antenna, survey)
         pulse = build.build_pulse(document, path.parent) if "pulse" in top else None
-    return FieldJob(scene, source, pulse, options)
+    return FieldJob(scene, source, pulse_of(antenna, pulse), options)
 
 
 def _options(table: Table, readers: Mapping[str, Reader]) -> dict[str, Any]:

@@ -7,15 +7,18 @@ import numpy as np
 
 from cwa.io.located import located
 from cwa.io.simulation import Simulation
+from cwa.model.antennas import Antenna, named
 from cwa.model.errors import InputError, expect
 from cwa.model.record import decode
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
+from cwa.model.version import simulated_antenna
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _POSITIONS = ("tx_x", "rx_x", "tx_z", "rx_z")
+_ASIDE = ("tx_y", "rx_y")
 
 
 def load(path: Path) -> Simulation:
@@ -38,10 +41,18 @@ def scene_of(scan: "xr.Dataset") -> Scene | None:
 
 def survey_of(scan: "xr.Dataset") -> Survey | None:
     """Return where the antennas stood, or None if the result does not say."""
-    if not all(name in scan.coords and np.isfinite(scan[name].values).all() for name in _POSITIONS):
+    names = (*_POSITIONS, *(name for name in _ASIDE if name in scan.coords))
+    if not all(name in scan.coords and np.isfinite(scan[name].values).all() for name in names):
         return None
-    positions: dict[str, Any] = {name: scan[name].values for name in _POSITIONS}
-    return Survey(**positions, angle_deg=scan.attrs.get("angle_deg"))
+    given: dict[str, Any] = {name: scan[name].values for name in names}
+    given |= {name: scan.attrs[name] for name in ("angle_deg", "heading_deg") if name in scan.attrs}
+    return Survey(**given)
+
+
+def antenna_of(scan: "xr.Dataset") -> Antenna:
+    """Return the antenna of a simulated result, by its name if it has one."""
+    text = simulated_antenna(scan.attrs)
+    return named(decode(text) if text.startswith("{") else text)
 
 
 def simulation_of(scan: "xr.Dataset") -> Simulation:
@@ -54,13 +65,14 @@ def simulation_of(scan: "xr.Dataset") -> Simulation:
             "It holds a scene, but not the survey, pulse and time window of a B-scan. "
             "Only a result of `cwa run` or cwa.bscan can be run again."
         )
-    options = {name: attrs[name] for name in ("polarization", "tol", "antenna") if name in attrs}
+    options = {name: attrs[name] for name in ("polarization", "tol") if name in attrs}
     return Simulation(
         scene,
         survey,
         decode(attrs["pulse"]),
         attrs["time_window"],
         dt=_time_step(scan),
+        antenna=antenna_of(scan),
         title=str(attrs.get("title", "")),
         transmitters=decode(attrs.get("transmitters", "[]")),
         **options,

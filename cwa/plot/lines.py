@@ -64,9 +64,9 @@ def name_and_units(array: xr.DataArray) -> str:
 def across(section: xr.DataArray) -> Across:
     """Choose the first coordinate that tells the traces apart, or else their numbers."""
     size = section.sizes["trace"]
-    x, tx_x, rx_x, tx_z, rx_z = (
+    x, tx_x, rx_x, y, tx_y, rx_y, tx_z, rx_z = (
         np.broadcast_to(section[name].values if name in section.coords else np.nan, size)
-        for name in ("x", "tx_x", "rx_x", "tx_z", "rx_z")
+        for name in ("x", "tx_x", "rx_x", "y", "tx_y", "rx_y", "tx_z", "rx_z")
     )
     offset = rx_x - tx_x
     one_source = size > 1 and np.isfinite(tx_x).all() and _fixed(tx_x, tx_z)
@@ -76,6 +76,9 @@ def across(section: xr.DataArray) -> Across:
         (offset, "offset (m)", False, (x, tx_z, rx_z)),
         (rx_z, "receiver depth (m)", False, (tx_x, rx_x, tx_z)),
         (tx_z, "transmitter depth (m)", False, (tx_x, rx_x, rx_z)),
+        (rx_y if _fixed(tx_y) else y * np.nan, "receiver y (m)", False, (tx_x, rx_x, tx_z, rx_z)),
+        (y, "y (m)", False, (tx_x, rx_x, rx_y - tx_y, tx_z, rx_z)),
+        (rx_y - tx_y, "offset along y (m)", False, (tx_x, rx_x, y, tx_z, rx_z)),
     )
     for values, label, is_x, others in candidates:
         if np.isfinite(values).all() and _tells_apart(values, _fixed(*others)):

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from cwa.io.stored import scene_of, survey_of
+from cwa.io.captions import caption
+from cwa.io.stored import antenna_of, scene_of, survey_of
 from cwa.model.constants import C0
 from cwa.model.errors import InputError
 from cwa.model.sampling import extents
 from cwa.model.scene import Scene
 from cwa.plot import scans, section
-from cwa.plot.canvas import literal
+from cwa.plot.grids import one_line
 from cwa.plot.lines import across, edges, section_of
 from cwa.plot.outlines import Span
 
@@ -27,6 +28,8 @@ def overview(
     scan: xr.Dataset,
     field: str = "total",
     *,
+    y: float | None = None,
+    line: int | None = None,
     ax: Sequence[Axes] | None = None,
     title: str | None = None,
     **options: Any,
@@ -34,22 +37,27 @@ def overview(
     """Draw the scene to scale above its radargram, and return the axes from the top down.
 
     `options` go to `radargram`, and `ax` may be a pair of axes. A lone trace is drawn as a
-    curve. Measured data hold no scene, so only their radargram is drawn.
+    curve. Measured data hold no scene, so only their radargram is drawn. `y` or `line` chooses one
+    line of a grid or a stack, as for `radargram`.
     """
-    data = section_of(scan, field)
-    line, scene = across(data), scene_of(scan)
+    scan, which = one_line(scan, field, y, line)
+    along, scene = across(section_of(scan, field)), scene_of(scan)
     title = scan.attrs.get("title", "") if title is None else title
     given = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
     if scene is None:
+        title = ", ".join(filter(None, (title, which)))
         return (_lower(scan, field, given[-1] if given else None, title, options),)
     if len(given) not in (0, 2):
         raise InputError("ax must be a pair of axes: one for the scene, one for the radargram.")
-    survey, shared = survey_of(scan), line.is_x and line.values.size > 1
-    zlim = section.depth_span(scene, survey, _reach(scan, line.values) if shared else np.inf)
+    survey = survey_of(scan)
+    words = ", ".join(filter(None, (caption(antenna_of(scan), survey), which)))
+    moves, turned = along.is_x and along.values.size > 1, section.is_turned(survey)
+    shared = moves and not turned
+    zlim = section.depth_span(scene, survey, _reach(scan, along.values) if shared else np.inf)
     depth = zlim[1] - zlim[0]
     xlim = section.line_span(scene, survey, 1.6 * depth)
     if shared:
-        xlim = _shared_span(scene, edges(line.values), depth)
+        xlim = _shared_span(scene, edges(along.values), depth)
     stretch = section.stretch_for(shape := depth / (xlim[1] - xlim[0]))
     upper, lower = given or _panels()
     handles = section.draw(upper, scene, survey, xlim, zlim)
@@ -58,9 +66,11 @@ def overview(
         lower.sharex(upper)
         upper.tick_params(labelbottom=False)
     else:
-        upper.set_xlabel("position (m)")
+        upper.set_xlabel(section.x_label(survey))
+    if moves and turned:
+        lower.set_xlabel(along.label.replace(" (m)", " along the line (m)"))
     section.frame(upper, xlim, zlim, stretch)
-    heading = _heading(upper, handles, title, _width(shape * stretch))
+    heading = _heading(upper, handles, title, words, _width(shape * stretch))
     if not given:
         _arrange(upper, lower, shape * stretch, 0.15 if shared else 0.7, heading)
     return upper, lower
@@ -99,7 +109,7 @@ def _width(shape: float) -> float:
     return min(_WIDTHS[1], _TALLEST / shape)
 
 
-def _heading(ax: Axes, handles: list[Any], title: str, width: float) -> float:
+def _heading(ax: Axes, handles: list[Any], title: str, words: str, width: float) -> float:
     """Put the legend above the scene and the title above that. Return their height in inches."""
     sizes = [0.5 + 0.062 * len(handle.get_label()) for handle in handles]
     columns = len(sizes) if sum(sizes) < width + 1 else max(1, int((width + 1) / max(sizes)))
@@ -116,7 +126,7 @@ def _heading(ax: Axes, handles: list[Any], title: str, width: float) -> float:
         columnspacing=1.3,
     )
     legend = 0.12 + 0.18 * math.ceil(len(handles) / columns)
-    text = literal(title, int(11 * width), 2)
+    text = section.titled(title, words, int(11 * width))
     ax.set_title(text, pad=72 * legend + 3)
     return legend + _TEXT * len(text.splitlines()) + 0.15
 

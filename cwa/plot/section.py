@@ -9,8 +9,10 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
+from cwa.io.captions import caption
 from cwa.io.simulation import Simulation
-from cwa.io.stored import scene_of, survey_of
+from cwa.io.stored import antenna_of, scene_of, survey_of
+from cwa.model.antennas import LINE, Antenna
 from cwa.model.errors import InputError, expect
 from cwa.model.sampling import extents
 from cwa.model.scene import Scene
@@ -18,6 +20,7 @@ from cwa.model.survey import Survey
 from cwa.plot import fills, outlines
 from cwa.plot.canvas import axes_for, literal
 from cwa.plot.outlines import Span
+from cwa.process.lines import grid_lines
 
 FLATTEST = 0.04  # height over width; a longer scene is stretched in depth, and its axis says so
 _INK = "#1c1c1c"
@@ -43,9 +46,9 @@ def scene(
 
     A Simulation or a simulated result brings its own survey and title. With `outline=True` only
     the edges are drawn, in `color`, over a map that `ax` already shows. `xlim` is (left, right)
-    and `zlim` is (top, bottom).
+    and `zlim` is (top, bottom). Antennas are drawn at their x in the scene, whatever their y.
     """
-    model, own_survey, own_title = unpack(scene)
+    model, own_survey, own_title, antenna = unpack(scene)
     survey = own_survey if survey is None else survey
     overlay = outline and ax is not None and ax.has_data()
     if ax is not None and overlay:
@@ -62,8 +65,8 @@ def scene(
         ax.set(xlim=xlim, ylim=zlim)
         return ax
     frame(ax, xlim, zlim, stretch_for(shape))
-    ax.set_xlabel("position (m)")
-    ax.set_title(literal(own_title if title is None else title, lines=2))
+    ax.set_xlabel(x_label(survey))
+    ax.set_title(titled(own_title if title is None else title, caption(antenna, survey)))
     if legend and handles:
         room = fills.BAR_ROOM * (len(ax.child_axes) > bars)
         corner = offset_copy(ax.transAxes, ax.get_figure(), room)  # type: ignore[arg-type]
@@ -78,6 +81,21 @@ def scene(
     return ax
 
 
+def is_turned(survey: Survey | None) -> bool:
+    """Tell whether a position along the line differs from the scene's x."""
+    return survey is not None and survey.heading_deg % 360 != 0
+
+
+def x_label(survey: Survey | None) -> str:
+    """Return the label of the scene's horizontal axis."""
+    return "x across the targets (m)" if is_turned(survey) else "position (m)"
+
+
+def titled(title: str, words: str, width: int = 70) -> str:
+    """Return a title, over any `words` about the antennas."""
+    return "\n".join(filter(None, (literal(text, width, 2) for text in (title, words))))
+
+
 def _fit_legend(ax: Axes, entries: int, shape: float) -> None:
     """Put a flat scene at the top of a figure that is tall enough for the legend beside it."""
     figure: Any = ax.get_figure()
@@ -87,16 +105,16 @@ def _fit_legend(ax: Axes, entries: int, shape: float) -> None:
         ax.set_anchor("N")
 
 
-def unpack(subject: Any) -> tuple[Scene, Survey | None, str]:
-    """Return the scene of a Scene, a Simulation or a result, with any survey and title."""
+def unpack(subject: Any) -> tuple[Scene, Survey | None, str, Antenna]:
+    """Return the scene of a Scene, a Simulation or a result, and its survey, title and antenna."""
     if isinstance(subject, Simulation):
-        return subject.scene, subject.survey, subject.title
+        return subject.scene, subject.recorded_survey, subject.title, subject.antenna
     if isinstance(subject, xr.Dataset):
         if (stored := scene_of(subject)) is None:
             raise InputError("This radargram holds no scene. Draw it with cwa.plot.radargram.")
-        return stored, survey_of(subject), subject.attrs.get("title", "")
+        return stored, survey_of(subject), subject.attrs.get("title", ""), antenna_of(subject)
     expect("scene", subject, Scene, "a Scene, a Simulation or a simulated result")
-    return subject, None, ""
+    return subject, None, "", LINE
 
 
 def depth_span(scene: Scene, survey: Survey | None, reach: float = np.inf) -> Span:
@@ -122,6 +140,7 @@ def line_span(scene: Scene, survey: Survey | None, least: float = 0) -> Span:
     rough = (layer.roughness for layer in scene.ground.layers)
     parts = [extents(scene)[:, ::2].ravel(), *(r.x for r in rough if r is not None)]
     if survey is not None:
+        survey = survey.in_scene()
         parts += [survey.tx_x, survey.rx_x]
     x = np.concatenate(parts)
     return widen((x.min(), x.max()) if x.size else (0, 0), least, 1.08)
@@ -192,7 +211,9 @@ def _swatches(entries: list[tuple[str, str]]) -> list[Patch]:
 
 def _antennas(ax: Axes, survey: Survey, xlim: Span, zlim: Span) -> list[Any]:
     """Mark the path of the antennas, and the pair of the middle trace."""
-    middle = len(survey) // 2
+    lines, survey = grid_lines(survey.x, survey.y), survey.in_scene()
+    line = lines[len(lines) // 2]
+    middle = line[len(line) // 2]
     kinds = [("receiver", survey.rx_x, survey.rx_z, "^", "#1f63b5")]
     if survey.angle_deg is None:
         kinds.insert(0, ("transmitter", survey.tx_x, survey.tx_z, "v", "#c62f2f"))

@@ -6,6 +6,7 @@ wire. At each frequency that fixes the currents in the wires, and the fields of 
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,8 @@ def bscan_transmitters(
     warn_if_inexact(error, tol, _CAUSES)
     attrs = probed.attrs | {"tol": tol, "error_estimate": error, "time_window": float(time[-1])}
     attrs |= {"pulse": record.encode(pulse), "transmitters": record.encode(transmitters)}
+    if not survey.is_planar:
+        attrs["heading_deg"] = survey.heading_deg
     coords = {"time": coordinate("time", time), **trace_coordinates(survey)}
     return field_dataset(("time", "trace"), fields, probed["total"].units, coords, attrs)
 
@@ -88,8 +91,8 @@ class _Network:
                 f"{len(transmitters):,} transmitters over {len(survey):,} traces give more paths "
                 f"than the limit of {MAX_TRACES:,}. Use fewer of either."
             )
-        track = survey.tx_x + 1j * survey.tx_z
-        places = np.where([t.fixed for t in transmitters], track[0], track[:, None])
+        track, fixed = survey.tx_x + 1j * survey.tx_z, [t.fixed for t in transmitters]
+        places = np.where(fixed, track[0], track[:, None])
         places = np.round(places + [complex(t.dx, t.dz) for t in transmitters], 12)
         observers = np.column_stack([survey.rx_x + 1j * survey.rx_z, places[:, self.wires]])
         tx, rx = np.broadcast_arrays(places[:, None], observers[..., None])
@@ -97,8 +100,13 @@ class _Network:
         self._check_apart(np.abs(rx - tx)[:, 1:, self.wires], radius[self.wires])
         skin = np.maximum(radius, np.r_[0, radius[self.wires]][:, None])
         rx = np.where(np.abs(rx - tx) < skin, tx + skin, rx)  # the field in a wire is that on it
-        paths, pair = np.unique(np.c_[tx.ravel(), rx.ravel()], axis=0, return_inverse=True)
-        self.survey, self.pair = Survey(*paths.real.T, *paths.imag.T), pair.reshape(tx.shape)
+        tx_y = np.where(fixed, survey.tx_y[0], survey.tx_y[:, None])[:, None]
+        aside = tx_y + 1j * survey.rx_y[:, None, None]  # wires are lines, and have no y
+        ends = np.stack(np.broadcast_arrays(tx, rx, aside), axis=-1).reshape(-1, 3)
+        paths, pair = np.unique(ends, axis=0, return_inverse=True)
+        (tx, rx, aside), self.pair = paths.T, pair.reshape(tx.shape)
+        line = Survey(tx.real, rx.real, tx.imag, rx.imag, heading_deg=survey.heading_deg)
+        self.survey = replace(line, tx_y=aside.real, rx_y=aside.imag)
 
     def _check_apart(self, distance: np.ndarray, radius: np.ndarray) -> None:
         overlapping = np.triu((distance < radius + radius[:, None]).any(axis=0), 1)

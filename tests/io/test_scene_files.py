@@ -216,6 +216,21 @@ surveys = st.one_of(
     st.builds(cwa.Survey, places, places, angle_deg=st.none() | st.floats(-80, 80)),
     st.builds(cwa.Survey.plane_wave, arrays, places, st.floats(-80, 80)),
     st.builds(cwa.Survey.common_offset, st.floats(-1, 0), st.floats(0, 1), sizes, places, sizes),
+    st.builds(cwa.Survey, places, arrays, tx_y=arrays | places, rx_y=places, heading_deg=places),
+    st.builds(cwa.Survey, places, places, rx_y=arrays, angle_deg=st.none() | st.just(10)),
+    st.builds(
+        cwa.Survey.common_offset,
+        *(st.floats(-1, 0), st.floats(0, 1), st.floats(0.1, 0.4)),
+        y=arrays | places,
+        offset_y=st.just(0) | sizes,
+        heading_deg=st.just(0) | places,
+    ),
+)
+directions = st.sampled_from("xyz") | st.tuples(places, places, sizes)
+antennas = st.one_of(
+    st.sampled_from(["line", "dipole", "bowtie_1500", "bowtie_400"]),
+    st.builds(cwa.Dipole, directions, st.none() | directions, length=st.just(0) | sizes),
+    st.builds(cwa.Bowtie, st.floats(0.6, 1), sizes, st.floats(0.5, 1), height=st.none() | sizes),
 )
 pulses = st.builds(
     lambda kind, f, delay: kind(f, delay=delay),
@@ -234,14 +249,16 @@ def simulations(draw):
     fill, pitch = draw(materials), draw(st.just(1.1) | st.floats(1, 2))
     targets = [cwa.Pipe(pitch * i, -3, draw(kinds), 0.1, "pvc", fill) for i in range(5)]
     targets.append(cwa.Body(shapes.Ellipse(draw(places), -9, draw(sizes), 1, 5), draw(materials)))
+    antenna = draw(antennas)
     return cwa.Simulation(
         cwa.Scene(cwa.Ground(layers, draw(tensors)), targets),
         draw(surveys),
-        draw(pulses),
+        draw(st.none() | pulses if "bowtie" in str(antenna).lower() else pulses),
         draw(st.floats(1e-9, 1e-6)),
         draw(st.none() | st.floats(1e-12, 1e-10)),
         draw(st.sampled_from("EH")),
         draw(st.floats(1e-12, 0.1)),
+        antenna,
         title=draw(st.text()),
         notes=(draw(st.text()),),
     )
@@ -257,10 +274,11 @@ WRONG = ["-1", "0", "nan", "inf", "1e300", "true", '""', '"x"', "[]", "[[1], 2]"
 WRONG += ["{ a = 1 }", "1979-05-27", "[[1, 2], [3]]", "9" * 400]
 
 
-def test_any_wrong_value_gives_a_scene_or_an_input_error():
-    text = SAMPLE.read_text("utf-8")
+@pytest.mark.parametrize(("sample", "least"), [("scene-1", 80), ("antennas-2", 15)])
+def test_any_wrong_value_gives_a_scene_or_an_input_error(sample, least):
+    text = SAMPLE.with_stem(sample).read_text("utf-8")
     values = list(re.finditer(r'(?<== )("[^"]*"|[\d.e-]+|\[.*\]$|\{.*\}$)', text, re.M))
-    assert len(values) > 80
+    assert len(values) > least
     for number, found in enumerate(values):
         for wrong in WRONG[number % 3 :: 3]:
             document = tomllib.loads(text[: found.start()] + wrong + text[found.end() :])

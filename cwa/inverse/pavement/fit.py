@@ -13,7 +13,7 @@ from cwa.inverse.pavement.line import Profile, fit_line, synthesize
 from cwa.inverse.pavement.methods import Analysis
 from cwa.inverse.pavement.model import MODEL_TOL
 from cwa.inverse.pavement.plausible import UNUSUAL_EPS, check_air, check_plate
-from cwa.inverse.recorded import radargrams_like, timed_traces
+from cwa.inverse.recorded import check_one_plane, radargrams_like, timed_traces
 from cwa.inverse.uncertainty import add_estimate
 from cwa.model.errors import InputError, suggestion, warn, warn_if_inexact
 from cwa.model.limits import check_memory
@@ -60,6 +60,7 @@ def fit_pavement(
     by which its time zero was moved; and `measured` and `synthetic` on (`time`, `trace`).
     """
     time, traces = timed_traces("scan", scan)
+    check_one_plane("scan", scan)
     check_memory("The result", 16.0 * traces.size, "Fit the line in parts.")
     method, eps_r = _check_method(method, eps_r)
     sigma = None if sigma is None else non_negative("sigma", sigma, "S/m")

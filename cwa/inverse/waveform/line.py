@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cwa.inverse.recorded import envelope, timed_traces
+from cwa.inverse.recorded import check_one_plane, check_square, envelope, timed_traces
 from cwa.model.errors import InputError, expect
 from cwa.model.limits import check_length
 from cwa.model.survey import Survey
@@ -152,6 +152,9 @@ def recorded_line(scan: Any, survey: Survey) -> tuple[Line, list[str]]:
     """Return the traces of `scan` that can be fitted, and what to say of the others."""
     time, traces = timed_traces("scan", scan)
     expect("survey", survey, Survey, "a Survey, such as Survey.common_offset(0, 1, 0.01)")
+    for name, subject in (("scan", scan), ("survey", survey)):
+        check_square(name, subject)
+        check_one_plane(name, subject)
     if len(survey) != len(traces) or survey.angle_deg is not None:
         raise InputError(
             f"survey has {len(survey):,} traces and scan has {len(traces):,}. Give a transmitter "

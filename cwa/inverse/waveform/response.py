@@ -52,7 +52,7 @@ class Job:
         """Return the background on [F, trace]."""
         ground = FlatResponse(Setup(scene, self.survey, self.polarization), Workers(1))
         found = ground(self.omega, np.full(len(self.omega), _BACKGROUND_TOL))
-        return found.values[:, ground.background.place]
+        return found.values[:, ground.place]
 
 
 class _Solved(NamedTuple):

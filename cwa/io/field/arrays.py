@@ -8,6 +8,7 @@ import numpy as np
 
 from cwa.io.field import reading
 from cwa.io.field.gather import find_gather, has_one_offset
+from cwa.io.field.grids import check_one_line
 from cwa.io.located import located
 from cwa.model.errors import InputError
 from cwa.model.results import coordinate, radargram
@@ -67,6 +68,8 @@ def with_axes(
 def _respaced(scan: "xr.Dataset", path: Path, spacing: float) -> "xr.Dataset":
     """Return a profile with `spacing` between its traces, or a gather between its separations."""
     traces, gather, stored = scan.sizes["trace"], None, None
+    if all(name in scan.coords and scan[name].dims == ("trace",) for name in "xy"):
+        check_one_line(f"Cannot give {path} a spacing", scan["x"].values, scan["y"].values)
     if "tx_x" in scan.variables and "rx_x" in scan.variables:
         tx, rx = (np.broadcast_to(scan[name].values, traces) for name in ("tx_x", "rx_x"))
         gather, stored = find_gather(tx, rx) or (None, None)

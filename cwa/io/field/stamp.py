@@ -16,6 +16,7 @@ from cwa.model.errors import InputError
 STAMP_FORMAT = 2  # format 1 ended at `units`
 FACTS: dict[str, type] = {  # the attributes that a line keeps in every format
     **dict.fromkeys(("offset", "height", "frequency", "azimuth_deg", "angle_deg"), float),
+    "heading_deg": float,
     **dict.fromkeys(("antenna", "date", "survey_mode"), str),
 }
 _PIECE = 60  # characters; a longer value repeats its key, so that it fits SEG-Y's cards

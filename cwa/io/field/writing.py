@@ -11,16 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.io.field.gather import Gather, find_gather, gather_of_mode, has_one_offset
+from cwa.io.field.grids import check_one_line
 from cwa.io.field.reading import tell
 from cwa.io.field.stamp import FACTS, Stamp
 from cwa.io.text import printable
 from cwa.model.errors import InputError, suggestion
+from cwa.model.version import FIRST_ANTENNAS, simulated_antenna
 from cwa.process.axes import check_scan, even_step, samples_of, time_step
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _LONGEST_FACT = 1000  # characters
+_ASIDE = ("y", "tx_y", "rx_y")
 _EXACT = 1e-4  # m; a position that moves less than this in a file has been kept
 
 
@@ -30,7 +33,7 @@ class Line:
 
     `stations` in m are the traces' positions, or in a `gather` their separations. `facts` are the
     attributes that are known, `columns` the other values of each trace, and `header` the entries
-    of the file that the line came from.
+    of the file that the line came from. `unheld` is what no format for a line has a place for.
     """
 
     values: np.ndarray
@@ -44,6 +47,7 @@ class Line:
     columns: Mapping[str, np.ndarray]
     header: Mapping[str, Any]
     units: str
+    unheld: tuple[str, ...] = ()
 
     @property
     def step(self) -> float | None:
@@ -124,7 +128,8 @@ class Line:
 
     def tell_lost(self, path: Path, kept: Collection[str] = ()) -> None:
         """Say which values of the traces a format has left out. All keep the marks."""
-        _tell_lost(path, [name for name in self.columns if name not in ("mark", *kept)])
+        lost = [name for name in self.columns if name not in ("mark", *kept)]
+        _tell_lost(path, [*lost, *self.unheld])
 
 
 def fitted(stamp: Stamp, room: int, path: Path) -> Stamp:
@@ -168,7 +173,11 @@ def line_of(scan: "xr.Dataset", field: str, path: Path) -> Line:
     columns = _columns(scan, len(values))
     facts, x = _facts(scan), columns.pop("x", None)
     x = x.astype(float) if x is not None and np.isfinite(x).all() else None
+    if x is not None and "y" in columns:
+        check_one_line(f"Cannot write {path}", x, columns["y"])
+    columns = {n: v for n, v in columns.items() if n not in _ASIDE or v.any()}
     gather, stations = _take_antennas(columns, facts, x)
+    described = simulated_antenna(scan.attrs).startswith("{")
     if gather is None and x is not None and gather_of_mode(facts.get("survey_mode", "")):
         del facts["survey_mode"]  # the traces have been given the positions of a profile
     units = str(scan[field].attrs.get("units", "1"))
@@ -184,6 +193,7 @@ def line_of(scan: "xr.Dataset", field: str, path: Path) -> Line:
         columns=columns,
         header={k[7:]: v for k, v in scan.attrs.items() if str(k).startswith("header_")},
         units=units if re.fullmatch(r"[A-Za-z0-9/]{1,12}", units) else "1",
+        unheld=("the antenna's description",) * described,
     )
 
 
@@ -200,8 +210,10 @@ def _columns(scan: "xr.Dataset", traces: int) -> dict[str, np.ndarray]:
 
 def _facts(scan: "xr.Dataset") -> dict[str, Any]:
     attrs = dict(scan.attrs)
-    if "scene" in attrs:  # a simulation's `antenna` is a kind of source, and no name
-        attrs |= {"antenna": None, "frequency": attrs.get("frequency", _pulse_frequency(attrs))}
+    if "scene" in attrs:  # a simulation's `antenna` is no name, unless it is that of a bowtie
+        if (name := simulated_antenna(attrs)) in FIRST_ANTENNAS or name.startswith("{"):
+            attrs["antenna"] = None
+        attrs["frequency"] = attrs.get("frequency", _pulse_frequency(attrs))
     facts = {
         name: _number(value) if kind is float else printable(str(value))[:_LONGEST_FACT]
         for name, kind in FACTS.items()

@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cwa.io.simulation import ANTENNAS, Simulation
+from cwa.io.simulation import Simulation
+from cwa.io.toml.antennas import read_antenna
 from cwa.io.toml.maps import read_maps
 from cwa.io.toml.materials import MaterialReader
 from cwa.io.toml.pulses import read_pulse
@@ -31,6 +32,7 @@ from cwa.io.toml.table import (
 )
 from cwa.io.toml.targets import place_targets
 from cwa.io.versions import check_version
+from cwa.model.antennas import LINE, Antenna, Bowtie, as_antenna
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground, Layer
 from cwa.model.material import AIR
@@ -40,7 +42,8 @@ from cwa.model.scene import Scene
 from cwa.model.survey import Survey
 from cwa.model.transmitter import Transmitter
 
-SCENE_FORMAT = 2  # the key `format`; 2 adds maps, gradients, `overlap`, mixing and a face's method
+# The key `format`. 2 adds maps, gradients, `overlap`, mixing, a face's method, and 3D antennas.
+SCENE_FORMAT = 2
 FIELD_TABLES = ("source", "field", "movie")  # for `cwa field` and `cwa movie` alone
 TABLES = ("material", "layer", "map", "target", "pulse", "survey", "transmitter", *FIELD_TABLES)
 _NEEDED = {
@@ -62,11 +65,11 @@ def top_table(document: Mapping[str, Any]) -> Table:
 def build_simulation(document: Mapping[str, Any], folder: Path = Path()) -> Simulation:
     """Return the whole simulation. A file that it names is looked for in `folder`."""
     scene = build_scene(document, folder)
-    survey, pulse = build_survey(document), build_pulse(document, folder)
-    top = top_table(document)
-    options = top.given(
-        title=text, dt=duration, polarization=text, tol=number, antenna=choice(ANTENNAS)
-    )
+    survey, top = build_survey(document), top_table(document)
+    options = top.given(title=text, dt=duration, polarization=text, tol=number)
+    antenna = options["antenna"] = build_antenna(top)
+    own_pulse = isinstance(antenna, Bowtie) and "pulse" not in top
+    pulse = None if own_pulse else build_pulse(document, folder)
     transmitters = top.get("transmitter", tables_of(lambda t: _transmitter(t, folder)), ())
     time_window = _needed(top, "time_window", duration)
     return Simulation(scene, survey, pulse, time_window, transmitters=transmitters, **options)
@@ -92,6 +95,11 @@ def build_pulse(document: Mapping[str, Any], folder: Path = Path()) -> Wavelet:
     return _needed(top_table(document), "pulse", table_of(lambda t: read_pulse(t, folder), "[{}]"))
 
 
+def build_antenna(top: Table) -> Antenna:
+    """Return "line", a Dipole or a Bowtie, given the top of a scene file."""
+    return as_antenna(top.get("antenna", read_antenna, LINE))
+
+
 def build_survey(document: Mapping[str, Any]) -> Survey:
     """Return the survey."""
     return _needed(top_table(document), "survey", table_of(_survey, "[{}]"))
@@ -105,10 +113,11 @@ def _needed(top: Table, key: str, reader: Reader) -> Any:
 
 def _survey(table: Table) -> Survey:
     receivers = {"rx_x": lengths, "rx_z": lengths, "angle_deg": angle}
-    line = dict.fromkeys(("start", "stop", "step", "offset", "height"), length)
+    line = dict.fromkeys(("start", "stop", "step", "offset", "height", "offset_y"), length)
+    pairs = dict.fromkeys(("tx_x", "tx_z", "tx_y", "rx_y"), lengths)
     kinds: dict[str, tuple[Any, dict[str, Reader]]] = {
-        "common_offset": (Survey.common_offset, line),
-        "positions": (Survey, {"tx_x": lengths, "tx_z": lengths, **receivers}),
+        "common_offset": (Survey.common_offset, {**line, "y": lengths, "heading_deg": angle}),
+        "positions": (Survey, {**pairs, **receivers, "heading_deg": angle}),
         "plane_wave": (Survey.plane_wave, receivers),
     }
     usual = "common_offset"

@@ -6,6 +6,7 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 
 from cwa.io.simulation import Simulation
 from cwa.io.text import printable
-from cwa.io.toml import pulses, targets
+from cwa.io.toml import antennas, pulses, targets
 from cwa.io.toml.build import SCENE_FORMAT
 from cwa.io.toml.materials import POLE_UNITS
 from cwa.io.toml.spelling import WIDTH, Rows, key_text, table_text, with_unit
@@ -27,10 +28,10 @@ from cwa.model.material import AIR, PEC, Material
 from cwa.model.material_map import Indexed, MaterialMap, Seeded
 from cwa.model.named import materials
 from cwa.model.roughness import Roughness
-from cwa.model.scene import Scene, Target
+from cwa.model.scene import Target
 from cwa.model.survey import Survey
 
-_KIND_OF = {kind: name for name, kind in (pulses.KINDS | targets.KINDS).items()}
+_KIND_OF = {kind: name for name, kind in (antennas.KINDS | pulses.KINDS | targets.KINDS).items()}
 _UNIT_OF = {"time_window": "s", "dt": "s", "delay": "s", "frequency": "Hz"}
 _MOST_INLINE = 2_500  # pixels; a larger array is past reading or editing as text
 _SHORTEST_ROW = 3  # fewer evenly spaced things than this read better one by one
@@ -57,7 +58,7 @@ def _text(simulation: Simulation, writer: "_Writer") -> str:
     tables = ("scene", "survey", "pulse", "transmitters")
     top = writer.entries(simulation, skip=(*tables, "notes", "title"))
     top.pop("tol", None)
-    unasked = Simulation(scene, simulation.survey, simulation.pulse, simulation.time_window)
+    unasked = Simulation(scene, simulation.survey, simulation.driving_pulse, simulation.time_window)
     if simulation.tol != unasked.tol:
         top["tol"] = simulation.tol
     if simulation.title:
@@ -65,8 +66,8 @@ def _text(simulation: Simulation, writer: "_Writer") -> str:
     top |= writer.entries(ground, skip=("layers",))
     top |= writer.entries(scene, skip=("ground", "targets", "maps"))
     head = [
-        _comments(simulation.notes) + table_text("", {"format": _format(scene), **top}),
-        table_text("[pulse]", writer.plain(simulation.pulse)),
+        _comments(simulation.notes) + table_text("", {"format": _format(simulation), **top}),
+        *([table_text("[pulse]", writer.plain(simulation.pulse))] if simulation.pulse else []),
         table_text("[survey]", _survey(simulation.survey)),
         *(table_text("[[transmitter]]", writer.entries(t)) for t in simulation.transmitters),
     ]
@@ -78,11 +79,12 @@ def _text(simulation: Simulation, writer: "_Writer") -> str:
     return "\n".join([*head, *own, *body])
 
 
-def _format(scene: Scene) -> int:
-    """Return the earliest format that holds a scene, so that older releases open what they can."""
+def _format(simulation: Simulation) -> int:
+    """Return the earliest format that will do, so that older releases open what they can."""
+    scene = simulation.scene
     methods = {layer.roughness.method for layer in scene.ground.layers if layer.roughness}
     varied = scene.maps or scene.ground.graded or scene.overlap != "refuse" or methods - {"auto"}
-    return SCENE_FORMAT if varied else 1
+    return SCENE_FORMAT if varied or not simulation.is_plain else 1
 
 
 class _Writer:
@@ -198,14 +200,16 @@ def _array(values: np.ndarray) -> Any:
 
 
 def _survey(survey: Survey) -> Mapping[str, Any]:
+    turned = {"heading_deg": survey.heading_deg} if survey.heading_deg else {}
     if survey.angle_deg is None and (line := _common_offset(survey)):
-        return line
+        return line | turned
     entries: dict[str, Any] = {}
-    for name in ("tx_x", "tx_z", "rx_x", "rx_z"):
-        values = getattr(survey, name)
-        entries[name] = _array(values) if np.ptp(values) else float(values[0])
+    for name in ("tx_x", "tx_y", "tx_z", "rx_x", "rx_y", "rx_z"):
+        if (values := getattr(survey, name)).any() or not name.endswith("y"):
+            entries[name] = _array(values) if np.ptp(values) else float(values[0])
     if len(survey) > 1 and all(isinstance(value, float) for value in entries.values()):
         entries["rx_x"] = _array(survey.rx_x)
+    entries |= turned
     if survey.angle_deg is None:
         return entries
     entries["angle_deg"] = survey.angle_deg
@@ -214,18 +218,25 @@ def _survey(survey: Survey) -> Mapping[str, Any]:
     return entries
 
 
-def _common_offset(survey: Survey) -> dict[str, float] | None:
-    x, scale = survey.x, np.abs([survey.tx_x, survey.rx_x]).max()
+def _common_offset(survey: Survey) -> dict[str, Any] | None:
+    """Return the keys of the line or the grid that gives the very same positions, if one does."""
+    x, scale = survey.x[survey.tx_y == survey.tx_y[0]], np.abs([survey.tx_x, survey.rx_x]).max()
     if len(x) < 2:
         return None
     line = {"start": x[0], "stop": x[-1], "step": (x[-1] - x[0]) / (len(x) - 1)}
     line["offset"] = survey.rx_x[0] - survey.tx_x[0]
     line = {name: _tidy(value, scale) for name, value in line.items()}
     line["height"] = 0.0 - float(survey.tx_z[0])
-    try:
-        return line if Survey.common_offset(**line) == survey else None
-    except InputError:
-        return None
+    scale = np.abs([survey.tx_y, survey.rx_y]).max()
+    if apart := _tidy(survey.rx_y[0] - survey.tx_y[0], scale):
+        line["offset_y"] = apart
+    y = survey.y[:: len(x)]
+    for lines in (np.array([_tidy(each, scale) for each in y]), y):
+        with suppress(InputError):
+            if Survey.common_offset(**line, y=lines, heading_deg=survey.heading_deg) == survey:
+                aside = _array(lines) if len(lines) > 1 else float(lines[0])
+                return line | ({"y": aside} if aside else {})
+    return None
 
 
 def _rows(listed: Sequence[Target]) -> Iterator[tuple[Target, dict[str, Any]]]:
