@@ -35,7 +35,7 @@ _HOMES = {
     "model.sources": ("Aperture", "GaussianBeam", "LineSource", "PlaneWave"),
     "layers.reflection": ("reflection",),
     "simulate.solve": ("Solution", "solve"),
-    "dipole.field": ("dipole_field",),
+    "simulate.dipole_field": ("dipole_field",),
     "simulate.snapshots": ("snapshots",),
     "simulate.bscan": ("bscan",),
     "simulate.response": ("frequency_response",),

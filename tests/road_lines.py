@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 import cwa
-from cwa.dipole.survey import dipole_background
+from cwa.dipole.ports import Layers, point_fields
 from cwa.model.survey import SELF_OFFSET
 
 
@@ -45,9 +45,10 @@ class Radar:
         return self.field([cwa.Layer(cwa.AIR)], self.height)
 
     def field(self, layers, height):
-        pair = np.array([[self.offset or SELF_OFFSET, -height, -height]])
+        points = np.array([[[0, 0, -height]], [[self.offset or SELF_OFFSET, 0, -height]]])
         tol = np.full(self.omega.size, 1e-6)
-        return dipole_background(cwa.Ground(layers), pair, self.omega, tol)[0][:, 0]
+        moments = np.tile([0.0, 1, 0], (2, 1, 1))
+        return point_fields(Layers(cwa.Ground(layers)), self.omega, points, moments, tol)[0][:, 0]
 
     def record(self, layers, height):
         omega, total, direct = self.omega, self.field(layers, height), self.direct

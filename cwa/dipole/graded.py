@@ -31,7 +31,7 @@ def staircase_fields(
     are smooth, so those are divided by the true ε and μ. By reciprocity, the field of an upright
     moment takes the same factor at the source.
     """
-    source, receiver = (_ratios(graded, plain, omega, z) for z in depths)
+    source, receiver = (upright_ratios(graded, plain, omega, z) for z in depths)
     if moment[2] and (source[0] != 1).any():
         fields, errors = solve(plain, moment * _UPRIGHT)
         fields, errors = fields * source[0, ..., None], errors * np.abs(source[0, ..., None])
@@ -45,7 +45,7 @@ def staircase_fields(
     return fields, errors
 
 
-def _ratios(graded: Ground, plain: Ground, omega: np.ndarray, z: np.ndarray) -> np.ndarray:
+def upright_ratios(graded: Ground, plain: Ground, omega: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Return [ε or μ, frequency, point]: the staircase's value over the true one."""
     depths, index = np.unique(z, return_inverse=True)
     ratios = np.ones((2, len(omega), len(depths)), complex)

@@ -29,6 +29,9 @@ class Stack(NamedTuple):
     """The ground for one polarization at F frequencies; media are numbered as in `Ground.media`.
 
     In medium j, kz² = k[:, j]² - skew[:, j] kx², and V and (1/p) ∂V/∂z are continuous.
+
+    An `oblique` stack holds waves that go as exp(i ky y). F then counts each frequency with each
+    ky, k is the part √(k² - ky²) of the wavenumber that lies across y, and p is μ_r.
     """
 
     omega: np.ndarray  # [F] in rad/s, with Im ≥ 0
@@ -38,6 +41,8 @@ class Stack(NamedTuple):
     edges: np.ndarray  # [media + 1]: medium j spans edges[j] to edges[j + 1]; the ends are ±inf
     floor: float  # the reflection of a metal last medium (-1 for E, +1 for H), or 0
     electric: bool  # whether V is E_y, and not H_y
+    q: np.ndarray = np.empty((0, 0), dtype=complex)  # [F, media]: ε_r, if it is oblique
+    ky: np.ndarray = np.empty((0, 0), dtype=complex)  # [frequency, node]; its rows are alike
 
     @classmethod
     def of(cls, ground: Ground, omega: np.ndarray, polarization: str) -> "Stack":
@@ -69,6 +74,15 @@ class Stack(NamedTuple):
         """Return the stack at some of its frequencies."""
         f = frequencies
         return Stack(self.omega[f], self.k[f], self.p[f], self.skew[f], *self[4:])
+
+    def oblique(self, ky: np.ndarray) -> "Stack":
+        """Return an isotropic stack for each ky in rad/m, with Im ky ≤ 0 ≤ Re ky."""
+        other = (self.k / self.omega[:, None] * C0) ** 2 / self.p
+        mu, eps = (self.p, other) if self.electric else (other, self.p)
+        omega, k, mu, eps = (a.repeat(len(ky), axis=0) for a in (self.omega, self.k, mu, eps))
+        ky = np.tile(ky + 0j, (len(self.omega), 1))
+        across, skew = transverse(k, ky.reshape(-1, 1)), np.ones_like(k)
+        return Stack(omega, across, mu, skew, self.edges, -abs(self.floor), True, eps, ky)
 
     def medium_at(self, z: np.ndarray) -> np.ndarray:
         """Return the medium at each depth. An interface belongs to the medium above."""
@@ -103,6 +117,12 @@ class StackSlice(NamedTuple):
     floor: float
 
 
+def transverse(k: np.ndarray, ky: np.ndarray) -> np.ndarray:
+    """Return √(k² - ky²), with Im ≥ 0."""
+    root = np.sqrt((k - ky) * (k + ky))
+    return np.where(root.imag < 0, -root, root)
+
+
 def scalar_medium(
     material: Material, omega: np.ndarray, polarization: str
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
@@ -124,9 +144,10 @@ def scalar_medium(
 
 
 @inline
-def stack_slice(stack: Stack, f: int) -> StackSlice:
-    """Return the stack at its frequency number `f`."""
-    return StackSlice(stack.k[f], stack.p[f], stack.skew[f], stack.edges, stack.floor)
+def stack_slice(stack: Stack, f: int, dual: bool = False) -> StackSlice:
+    """Return the stack at its frequency number `f`; if `dual`, an oblique one's TM system."""
+    p, floor = (stack.q[f], -stack.floor) if dual else (stack.p[f], stack.floor)
+    return StackSlice(stack.k[f], p, stack.skew[f], stack.edges, floor)
 
 
 @lean_kernel

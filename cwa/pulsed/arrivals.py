@@ -174,6 +174,13 @@ class Travel:
         across = math.sqrt(max(self.least**2 - (self.above * sin) ** 2, 0))
         return front + across * depth, front + self._vertical(depth)[-1]
 
+    def descent(self, z: np.ndarray, boxes: np.ndarray) -> float:
+        """Return the least time that the way from any depth to any of the boxes [box, 4] adds to
+        a run along y at the highest speed."""
+        nearest = z[:, None].clip(boxes[:, 1], boxes[:, 3])
+        times = self._vertical(nearest)[-2] - self._vertical(z)[-2, :, None]
+        return max(float(abs(times).min() - self.shortcut.sum() / 2), 0.0)
+
     def reverberation(self, z: np.ndarray) -> np.ndarray:
         """Return the time from depth z down to the deepest interface and back."""
         return 2 * np.maximum(self._deepest - self._vertical(z)[-1], 0)

@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cwa.layers.stack import Stack
+from cwa.model.antennas import LINE, Antenna
+from cwa.model.ground import Ground
 from cwa.model.limits import check_memory
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
 from cwa.numerics.threads import Workers, evenly
+from cwa.pulsed.arrivals import Travel
 from cwa.pulsed.stretches import Stretch
 from cwa.pulsed.synthesis import Response
 from cwa.solver.antennas import Antennas, shorted
@@ -27,6 +30,7 @@ from cwa.targets.tmatrix import Demand, Scatterer
 
 if TYPE_CHECKING:
     from cwa.pulsed.meshed import MeshedStretch
+    from cwa.solver.axial.traces import AxialTraces
 
 _BATCH_WORK = 45_000  # rows × (rows + antennas) × frequencies that outweigh a batch's overhead
 _HELD_WIDTH = 5  # times that: with held orders, a wide batch wastes little on its low frequencies
@@ -66,13 +70,14 @@ def _empty(frequencies: int, traces: int, modelled: bool = False, meshed: bool =
 
 
 class Setup(NamedTuple):
-    """A survey over a scene, with its `antenna` of "line" or "dipole"."""
+    """A survey over a scene."""
 
     scene: Scene
     survey: Survey
     polarization: str
-    antenna: str = "line"
+    antenna: Antenna = LINE
     meshing: Meshing | None = None  # if the ground that varies is solved on a mesh
+    graded: Ground | None = None  # the true ground, if that of the scene is its staircase
 
     @property
     def live(self) -> np.ndarray:
@@ -85,21 +90,26 @@ class Setup(NamedTuple):
 
 
 class FlatResponse(Response):
-    """The flat ground's response, for the distinct traces of its `background`."""
+    """The flat ground's response, for the distinct traces `first`. `place` maps all to those."""
 
     converges_fast = True
 
     def __init__(self, setup: Setup, workers: Workers) -> None:
         self.setup, self.workers = setup, workers
         self.background = Background(setup.survey, slice(None), setup.live)
+        self.first, self.place = self.background.first, self.background.place
+
+    def arrivals(self, travel: Travel) -> tuple[float, float]:
+        """Return when it starts, and when its strong echoes have come."""
+        return travel.direct(self.setup.survey, self.first)
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
-        out, stack = _empty(len(omega), len(self.background.first)), self.setup.stack(omega)
+        out, stack = _empty(len(omega), len(self.first)), self.setup.stack(omega)
 
         def task(batch: slice) -> None:
             out.put(batch, self._solve(stack.select(batch), tol[batch]))
 
-        most = _BACKGROUND_WIDTH[len(self.background.first) >= 4]
+        most = _BACKGROUND_WIDTH[len(self.first) >= 4]
         self.workers.run([partial(task, batch) for batch in evenly(batches(stack, most))])
         return out
 
@@ -107,14 +117,8 @@ class FlatResponse(Response):
         self.workers.progress.begin("background", attempt)
 
     def _solve(self, stack: Stack, tol: np.ndarray) -> Estimate:
-        if self.setup.antenna == "line":
-            level = Level(stack, _NO_SOURCE, (), max(_BACKGROUND_SHARE * tol.min(), TIGHTEST))
-            return refine(level, self.background, tol)[1]
-        from cwa.dipole.survey import dipole_background  # slow to import
-
-        ground, pairs = self.setup.scene.ground, np.column_stack(self.background.pairs)
-        values, errors = dipole_background(ground, pairs, stack.omega, tol)
-        return Estimate.of(values, errors, self.background.live)
+        level = Level(stack, _NO_SOURCE, (), max(_BACKGROUND_SHARE * tol.min(), TIGHTEST))
+        return refine(level, self.background, tol)[1]
 
 
 class Section(NamedTuple):
@@ -122,7 +126,7 @@ class Section(NamedTuple):
 
     stretch: Stretch
     methods: Methods
-    receiver: Traces
+    receiver: "Traces | AxialTraces"
     meshed: "MeshedStretch | None" = None
 
     def demand(self, tol: np.ndarray, highest: float) -> Demand:
@@ -141,28 +145,27 @@ class EchoResponse(Response):
         strength: np.ndarray | None = None,
     ) -> None:
         """`strength` is that of `choose_methods`."""
-        scene, survey, polarization, _, meshing = self.setup = setup
-        self.workers, self.rough = workers, any(stretch.faces for stretch in stretches)
-        self.sections: list[Section] = []
-        for stretch in stretches:
-            receiver = Traces(Antennas(survey, stretch.traces), scene.ground, stretch.faces)
-            meshed = None
-            if meshing:
-                from cwa.pulsed.meshed import MeshedStretch  # slow to import
-
-                meshed = MeshedStretch(scene, stretch, polarization, receiver.antennas, meshing)
-                meshed = meshed if meshed.layout.varies else None
-            methods = (
-                meshed.methods
-                if meshed
-                else choose_methods(scene, stretch.families, polarization, strength)
-            )
-            self.sections.append(Section(stretch, methods, receiver, meshed))
+        self.setup, self.workers = setup, workers
+        self.rough = any(stretch.faces for stretch in stretches)
+        self.sections = [self.section(stretch, strength) for stretch in stretches]
         self._meshes = [section.meshed for section in self.sections if section.meshed]
         self.meshed, self._roughly = bool(self._meshes), False
         self._scatterers = [section.methods.scatterers for section in self.sections]
         every = (scatterer for own in self._scatterers for scatterer in own)
         self.converges_fast = not self.rough and all(s.converges_fast for s in every)
+
+    def section(self, stretch: Stretch, strength: np.ndarray | None) -> Section:
+        """Return a stretch, ready to be solved."""
+        scene, survey, polarization, _, meshing, _ = self.setup
+        receiver = Traces(Antennas(survey, stretch.traces), scene.ground, stretch.faces)
+        if meshing:
+            from cwa.pulsed.meshed import MeshedStretch  # slow to import
+
+            meshed = MeshedStretch(scene, stretch, polarization, receiver.antennas, meshing)
+            if meshed.layout.varies:
+                return Section(stretch, meshed.methods, receiver, meshed)
+        methods = choose_methods(scene, stretch.families, polarization, strength)
+        return Section(stretch, methods, receiver)
 
     def __call__(self, omega: np.ndarray, tol: np.ndarray) -> Estimate:
         return self._run(self.setup.stack(omega), tol, self._scatterers, held=False)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cwa.model import record
+from cwa.model.antennas import LINE, Antenna, pulse_of
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.pulses import Wavelet
 from cwa.model.scene import Scene
@@ -13,11 +14,12 @@ from cwa.model.survey import Survey
 from cwa.numerics.threads import ONE_BLAS_THREAD, Workers
 from cwa.pulsed.arrivals import ONSET, Travel
 from cwa.pulsed.stretches import audible
-from cwa.pulsed.surveys import EchoResponse, FlatResponse, Setup
+from cwa.pulsed.surveys import EchoResponse, Setup
 from cwa.pulsed.synthesis import Signal, Synthesis, worst
 from cwa.simulate.checks import check_causal, checked_setup, time_axis
+from cwa.simulate.response import flat_response
 from cwa.simulate.tables import survey_dataset, with_total
-from cwa.simulate.treatment import Band, Treatment, first_within_tol, line_antennas, treat
+from cwa.simulate.treatment import Band, Treatment, first_within_tol, line_antennas, treat_survey
 from cwa.solver.rough.faces import check_range, rough_faces, roughness_attributes
 
 if TYPE_CHECKING:
@@ -45,14 +47,14 @@ class _Parts(NamedTuple):
 def bscan(
     scene: Scene,
     survey: Survey,
-    pulse: Wavelet,
+    pulse: Wavelet | None,
     time_window: float,
     *,
     dt: float | None = None,
     polarization: str = "E",
     tol: float | None = None,
     threads: int | None = None,
-    antenna: str = "line",
+    antenna: Antenna = "line",
     progress: bool = False,
 ) -> "xr.Dataset":
     """Return the radargram: `total`, `background` and `scattered` on (`time`, `trace`).
@@ -74,13 +76,14 @@ def bscan(
     threads
         How many to use; all cores by default.
     antenna
-        "line" for 2D line sources, or "dipole" for 3D dipoles of 1 A·m along y, without targets.
+        "line" for 2D line sources; or in 3D a `Dipole`, a `Bowtie`, "dipole", "bowtie_1500" or
+        "bowtie_400". With a bowtie, `pulse=None` gives its own wavelet.
     progress
         Show a bar on standard error once the work has lasted a second. With or without it, a job
         of over ten seconds says so early, as a warning of the logger "cwa".
     """
     setup = checked_setup(scene, survey, polarization, antenna)
-    workers = Workers(threads, progress)
+    workers, pulse = Workers(threads, progress), pulse_of(setup.antenna, pulse)
     time = time_axis(pulse, time_window, dt, len(survey))
     background, scattered, attrs = radargram_arrays(setup, pulse, time, tol, workers, True)
     described = {"pulse": record.encode(pulse), "time_window": float(time[-1])}
@@ -98,20 +101,13 @@ def radargram_arrays(
 ) -> Arrays:
     """Do the work of `bscan`. If it is `announced`, a long job says so."""
     band = Band.of_pulse(pulse, time[-1] - pulse.support(ONSET)[0])
-    given = setup.scene, setup.polarization, band, line_antennas(setup.survey), tol
 
     def solve(treatment: Treatment) -> _Parts:
         if announced:
             workers.progress.announce(treatment.tol)
-        return _parts(
-            setup._replace(scene=treatment.scene, meshing=treatment.meshing),
-            pulse,
-            time,
-            treatment.tol,
-            workers,
-        )
+        return _parts(treatment.applied(setup), pulse, time, treatment.tol, workers)
 
-    treatment, parts = first_within_tol(solve, partial(treat, *given))
+    treatment, parts = first_within_tol(solve, partial(treat_survey, setup, band, tol))
     warn_if_inexact(error := treatment.error(parts.error), treatment.tol, parts.cause)
     attrs = {"tol": treatment.tol, "error_estimate": error, **parts.modelled}
     return Arrays(parts.background, parts.scattered, attrs)
@@ -120,9 +116,9 @@ def radargram_arrays(
 def _parts(setup: Setup, pulse: Wavelet, time: np.ndarray, tol: float, workers: Workers) -> _Parts:
     """Solve a survey over plain layers."""
     scene, survey, duration = setup.scene, setup.survey, time[-1] - pulse.support(ONSET)[0]
-    travel, ground = Travel(scene, setup.meshing is not None), FlatResponse(setup, workers)
+    travel, ground = Travel(scene, setup.meshing is not None), flat_response(setup, workers)
     check_causal(scene, travel, survey.angle_deg)
-    arrivals = travel.direct(survey, ground.background.first)
+    arrivals = ground.arrivals(travel)
     if time[-1] < pulse.support(_BEGUN)[0] + min(arrivals[0], 0) and survey.angle_deg is None:
         raise InputError(
             f"time_window={time[-1]:g} s ends before the pulse of frequency={pulse.frequency:g} Hz "
@@ -130,19 +126,40 @@ def _parts(setup: Setup, pulse: Wavelet, time: np.ndarray, tol: float, workers: 
         )
     if rough := setup.meshing is None and rough_faces(scene.ground):
         check_range(scene, setup.polarization, 2 * np.pi * pulse.frequency, line_antennas(survey))
-    stretches = audible(scene, survey, setup.live, travel, duration)
-    echoes = EchoResponse(setup, stretches, workers)  # which refuses what is too large
-
-    flat = Signal(np.zeros((len(time), len(ground.background.first))))
+    if setup.antenna == LINE:
+        stretches = audible(scene, survey, setup.live, travel, duration)
+        scattered = _echoes(EchoResponse(setup, stretches, workers), pulse, time, tol)
+    else:
+        scattered = _array_echoes(setup, travel, pulse, time, tol, workers)
+    flat = Signal(np.zeros((len(time), len(ground.first))))
     if arrivals[0] <= duration:
         flat = Synthesis(ground, pulse, time, *arrivals).run(tol)
-    if stretches:
-        earliest, latest = min(s.earliest for s in stretches), max(s.latest for s in stretches)
-        scattered = Synthesis(echoes, pulse, time, earliest, latest).run(tol)
-    else:
-        scattered = Signal(np.zeros((len(time), len(survey))))
 
     modelled = roughness_attributes(scattered.model_error(time) if rough else None)
     _, error, cause, _ = worst(scattered, flat)
-    background = flat.values.take(ground.background.place, axis=1)
+    background = flat.values.take(ground.place, axis=1)
     return _Parts(background, scattered.values, error, cause, modelled)
+
+
+def _echoes(echoes: EchoResponse, pulse: Wavelet, time: np.ndarray, tol: float) -> Signal:
+    if not (stretches := [section.stretch for section in echoes.sections]):
+        return Signal(np.zeros((len(time), len(echoes.setup.survey))))
+    earliest, latest = min(s.earliest for s in stretches), max(s.latest for s in stretches)
+    return Synthesis(echoes, pulse, time, earliest, latest).run(tol)
+
+
+def _array_echoes(
+    setup: Setup, travel: Travel, pulse: Wavelet, time: np.ndarray, tol: float, workers: Workers
+) -> Signal:
+    from cwa.pulsed.arrays import ArrayEchoes  # slow to import
+    from cwa.simulate.crossings import by_crossings
+
+    causes = []
+
+    def solve(few: Setup, tol: float) -> tuple[np.ndarray, float]:
+        echoes = ArrayEchoes.of_pulse(few, workers, travel, pulse, (float(time[-1]), tol))
+        values, error, cause, _ = _echoes(echoes, pulse, time, tol)
+        causes.append(cause)
+        return values, error
+
+    return Signal(*by_crossings(setup, solve, pulse.bandwidth(tol**0.5), tol, None), causes[-1])

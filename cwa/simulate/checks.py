@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cwa.model.antennas import LINE, Antenna, as_antenna
 from cwa.model.errors import InputError, expect
 from cwa.model.limits import MAX_TIME_SAMPLES, check_length, check_memory, check_polarization
 from cwa.model.pulses import Wavelet
@@ -21,27 +22,43 @@ from shapes.checks import finite_array, positive
 SAMPLES_PER_PERIOD = 32  # of the pulse's nominal frequency, when dt is not given
 
 
-def checked_setup(scene: Scene, survey: Survey, polarization: str, antenna: str) -> Setup:
+def checked_setup(scene: Scene, survey: Survey, polarization: str, antenna: Antenna) -> Setup:
     """Refuse a survey that cannot be modelled."""
     expect("scene", scene, Scene, "a Scene, such as Scene(ground, targets)")
     expect("survey", survey, Survey, "a Survey, such as Survey.common_offset(0, 1, 0.01)")
-    polarization, kind = check_polarization(polarization), str(antenna).strip().lower()
-    if kind not in ("line", "dipole"):
-        raise InputError(f'antenna={antenna!r} must be "line" (2D) or "dipole" (3D).')
-    lines = survey.angle_deg is None
-    rough = any(layer.roughness is not None for layer in scene.ground.layers)
-    if kind == "dipole" and (
-        scene.targets or scene.maps or rough or polarization == "H" or not lines
-    ):
+    setup = Setup(scene, survey, check_polarization(polarization), as_antenna(antenna))
+    if setup.antenna != LINE:
+        return _checked_array(setup)
+    if not survey.is_planar:
         raise InputError(
-            'antenna="dipole" takes flat ground without targets or maps, polarization="E" and '
-            'no plane wave. Use antenna="line" for those.'
+            "A line source or a plane wave is the same all along y, so its survey can have no y "
+            'and no heading_deg. Take a 3D antenna, such as antenna="dipole".'
         )
     check_hosts(scene)
-    if lines:
+    if survey.angle_deg is None:
         check_points(scene, "transmitter", survey.tx_x, survey.tx_z)
     check_points(scene, "receiver", survey.rx_x, survey.rx_z)
-    return Setup(scene, survey, polarization, kind)
+    return setup
+
+
+def _checked_array(setup: Setup) -> Setup:
+    from cwa.pulsed.arrays import array_of  # slow to import
+    from cwa.simulate.long_targets import check_long_targets, placed
+
+    if setup.survey.angle_deg is not None:
+        raise InputError('A plane wave comes from no 3D antenna. Use antenna="line" for it.')
+    if setup.polarization == "H":
+        raise InputError(
+            'polarization="H" is for antenna="line". For a 3D antenna across the targets, take '
+            'Dipole("x") or a heading_deg of 90.'
+        )
+    check_long_targets(setup.scene)
+    setup = setup._replace(survey=placed(setup.survey, setup.antenna))
+    outline = array_of(setup).outline(slice(None))
+    for name, half in zip(("transmitter", "receiver"), np.split(outline, 2, axis=1), strict=True):
+        for point in half.swapaxes(0, 1):
+            check_points(setup.scene, name, point[:, 0], point[:, 2])
+    return setup
 
 
 def check_source(scene: Scene, source: AnySource) -> None:

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cwa.model.antennas import LINE, Antenna
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.limits import MAX_FREQUENCIES
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
 from cwa.numerics.threads import Workers
 from cwa.pulsed.stretches import whole_survey
-from cwa.pulsed.surveys import EchoResponse, FlatResponse
+from cwa.pulsed.surveys import EchoResponse, FlatResponse, Setup
 from cwa.pulsed.synthesis import MESH_CAUSE
 from cwa.simulate.checks import checked_setup
 from cwa.simulate.tables import survey_dataset, with_total
-from cwa.simulate.treatment import Band, Treatment, first_within_tol, line_antennas, treat
-from cwa.solver.estimate import Estimate
+from cwa.simulate.treatment import Band, Treatment, first_within_tol, line_antennas, treat_survey
 from cwa.solver.rough.faces import check_range, rough_faces, roughness_attributes
 from shapes.checks import finite_array
 
@@ -30,8 +30,9 @@ _CAUSE = "Contact between targets, or a very weak field, limits it."
 
 class _Parts(NamedTuple):
     background: np.ndarray  # [F, trace]
-    scattered: Estimate
+    scattered: np.ndarray
     error: float
+    model_error: float
 
 
 def frequency_response(
@@ -42,7 +43,7 @@ def frequency_response(
     polarization: str = "E",
     tol: float | None = None,
     threads: int | None = None,
-    antenna: str = "line",
+    antenna: Antenna = "line",
     progress: bool = False,
 ) -> "xr.Dataset":
     """Return complex `total`, `background` and `scattered` on (`frequency`, `trace`).
@@ -63,27 +64,53 @@ def frequency_response(
     band, antennas = Band.of_frequencies(2 * np.pi * distinct), line_antennas(survey)
 
     def solve(treatment: Treatment) -> _Parts:
-        plain = setup._replace(scene=treatment.scene, meshing=treatment.meshing)
+        plain = treatment.applied(setup)
         omega, goal = 2 * np.pi * distinct + 0j, np.full(len(distinct), _SHARE * treatment.tol)
         if plain.meshing is None:
             check_range(plain.scene, plain.polarization, band.nominal, antennas)
         workers.progress.announce(treatment.tol)
-        stretches = whole_survey(plain.scene, plain.live, plain.meshing is not None)
-        scattered, ground = (
-            EchoResponse(plain, stretches, workers)(omega, goal),
-            FlatResponse(plain, workers),
-        )
-        flat = ground(omega, goal)
-        error = float(np.max([scattered.error(), flat.error()]))
-        return _Parts(flat.values[:, ground.background.place], scattered, error)
+        if plain.antenna == LINE:
+            stretches = whole_survey(plain.scene, plain.live, plain.meshing is not None)
+            echoes = EchoResponse(plain, stretches, workers)(omega, goal)
+            values, error, modelled = (
+                echoes.values,
+                echoes.error().max(),
+                echoes.model_error().max(),
+            )
+        else:
+            (values, error), modelled = _array_echoes(plain, omega, treatment.tol, workers), 0.0
+        flat = (ground := flat_response(plain, workers))(omega, goal)
+        error = float(np.max([error, *flat.error()]))
+        return _Parts(flat.values[:, ground.place], values, error, float(modelled))
 
-    treatment, parts = first_within_tol(
-        solve, partial(treat, scene, setup.polarization, band, antennas, tol)
-    )
+    treatment, parts = first_within_tol(solve, partial(treat_survey, setup, band, tol))
     rough = treatment.meshing is None and rough_faces(scene.ground)
-    modelled = roughness_attributes(float(parts.scattered.model_error().max()) if rough else None)
+    modelled = roughness_attributes(parts.model_error if rough else None)
     error, cause = treatment.error(parts.error), MESH_CAUSE if treatment.meshing else _CAUSE
     warn_if_inexact(error, treatment.tol, cause)
     attrs = {"tol": treatment.tol, "error_estimate": error, **modelled}
-    fields = with_total(parts.background[place], parts.scattered.values[place])
+    fields = with_total(parts.background[place], parts.scattered[place])
     return survey_dataset(setup, "frequency", given.copy(), fields, attrs)
+
+
+def flat_response(setup: Setup, workers: Workers) -> FlatResponse:
+    """Return the background of any kind of antenna."""
+    if setup.antenna == LINE:
+        return FlatResponse(setup, workers)
+    from cwa.pulsed.arrays import ArrayBackground  # slow to import
+
+    return ArrayBackground(setup, workers)
+
+
+def _array_echoes(
+    setup: Setup, omega: np.ndarray, tol: float, workers: Workers
+) -> tuple[np.ndarray, float]:
+    from cwa.pulsed.arrays import ArrayEchoes, array_of  # slow to import
+    from cwa.simulate.crossings import by_crossings
+
+    def solve(few: Setup, tol: float) -> tuple[np.ndarray, float]:
+        stretches = whole_survey(few.scene, array_of(few).live, meshed=False)
+        echoes = ArrayEchoes(few, workers, stretches)(omega, np.full(len(omega), _SHARE * tol))
+        return echoes.values, float(echoes.error().max())
+
+    return by_crossings(setup, solve, float(omega[-1].real), tol, 1)

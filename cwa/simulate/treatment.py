@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from cwa.model.antennas import LINE
 from cwa.model.body import THIN_METHODS, Body
 from cwa.model.errors import InputError
 from cwa.model.ground import Ground, Layer
@@ -15,6 +16,7 @@ from cwa.model.limits import SURVEY_TOL, VARIED_TOL, check_tol
 from cwa.model.pulses import Wavelet
 from cwa.model.scene import CONTACT, Scene
 from cwa.model.survey import Survey
+from cwa.pulsed.surveys import Setup
 from cwa.solver.rough.faces import objections, rough_faces
 from cwa.solver.varied.meshing import Meshing
 from cwa.targets.boundary.limits import can_layer
@@ -73,6 +75,11 @@ class Treatment(NamedTuple):
     meshing: Meshing | None
     layering: float = 0.0
     optional: bool = False  # whether the mesh was chosen for speed, and the other way is affordable
+
+    def applied(self, setup: Setup) -> Setup:
+        """Return a survey's setup with this treatment of its scene."""
+        graded = setup.scene.ground if setup.scene.ground.graded else None
+        return setup._replace(scene=self.scene, meshing=self.meshing, graded=graded)
 
     def error(self, of_solver: float) -> float:
         """Return the whole error of a result."""
@@ -151,6 +158,32 @@ def treat(
         advantage = mesh_advantage(scene, polarization, antennas.ravel(), band.meshing(tol), mapped)
     meshing = band.meshing(tol)._replace(graded=graded) if meshed or advantage > 1 else None
     return Treatment(scene, tol, meshing, layering, 1 < advantage < _AFFORDABLE)
+
+
+def treat_survey(
+    setup: Setup, band: Band, tol: float | None, *, choosing: bool = True
+) -> Treatment:
+    """Return the treatment for the antennas of a survey."""
+    if setup.antenna == LINE:
+        antennas = line_antennas(setup.survey)
+        return treat(setup.scene, setup.polarization, band, antennas, tol, choosing=choosing)
+    from cwa.pulsed.arrays import array_of  # slow to import
+
+    depths = array_of(setup).outline(slice(None))[..., 2]
+    return treat_dipoles(setup.scene, band, depths, SURVEY_TOL if tol is None else check_tol(tol))
+
+
+def treat_dipoles(scene: Scene, band: Band, depths: np.ndarray, tol: float) -> Treatment:
+    """Return the treatment for 3D antennas at some depths."""
+    if not scene.ground.graded:
+        return Treatment(scene, tol, None)
+    from cwa.layers.staircase import staircase  # slow to import
+
+    spans = np.vstack([np.unique(depths).repeat(2).reshape(-1, 2), scene.bounds[:, 1::2]])
+    omega, weight = band.omega()
+    inside = _meets_gradient(scene.ground, spans)
+    ground, layering = staircase(scene.ground, None, omega, tol, weight, inside=inside)
+    return Treatment(replace(scene, ground=ground), tol, None, layering)
 
 
 def takes_mesh(scene: Scene, polarization: str, omega: float, antennas: np.ndarray) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 
 from cwa.layers.stack import Stack
 from cwa.numerics.sums import ROUNDING
-from cwa.waves.basis import Waves
+from cwa.waves.basis import Waves, gradient_waves
 from cwa.waves.multipoles import Multipoles
-from cwa.waves.observers import GridObserver, Observer, RowObserver, gradient_waves
+from cwa.waves.observers import GridObserver, Observer, RowObserver
 from cwa.waves.radiation import radiate
 
 _SAMPLE_LINES = 24  # of a grid in each direction; as many again follow the targets' outlines

@@ -90,11 +90,7 @@ class System:
             matrix += self._from_first @ self._via_first
             self.error = np.maximum(self.error, error)
         for t, place in zip(self._rest, self._places, strict=True):
-            if t.diagonal is None:
-                unit = np.broadcast_to(np.eye(t.waves.rows), matrix[:, place, place].shape)
-                matrix[:, :, place] = matrix[:, :, place] @ t.apply(-unit + 0j)
-            else:
-                matrix[:, :, place] *= -t.diagonal[:, None, :]
+            np.negative(t.after(matrix[:, :, place]), out=matrix[:, :, place])
         np.einsum("fii->fi", matrix)[:] += 1
         self._factors = Factors(matrix)
 

@@ -1,6 +1,6 @@
 """The receivers of a survey: its background, and its echoes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -78,11 +78,7 @@ class Traces:
             change, second_order = np.sum(found, axis=0) * strength
             estimate.values, estimate.model = estimate.values + change, second_order
             return Reading.compared(level, estimate, coarser)
-        lower = [t.coarser() for t in level.t_matrices]
-        if any(lower):
-            t_matrices = tuple(new or old for new, old in zip(lower, level.t_matrices, strict=True))
-            change = estimate.values - self.flat(replace(level, t_matrices=t_matrices)).values
-            estimate.truncation += max(t.remainder for t in lower if t) * change
+        add_slow_series(level, estimate, self.flat)
         return Reading(estimate, parts)
 
     def flat(self, level: Level) -> Estimate:
@@ -130,6 +126,15 @@ class Traces:
         flat, missed = background.unit_field(level)
         values[:, chosen] -= flat[:, background.place]
         error[:, chosen] += missed[:, background.place]
+
+
+def add_slow_series(level: Level, estimate: Estimate, solve: Callable[[Level], Estimate]) -> None:
+    """Add the truncation error that only a comparison with coarser T-matrices shows."""
+    lower = [t.coarser() for t in level.t_matrices]
+    if any(lower):
+        t_matrices = tuple(new or old for new, old in zip(lower, level.t_matrices, strict=True))
+        change = estimate.values - solve(replace(level, t_matrices=t_matrices)).values
+        estimate.truncation += max(t.remainder for t in lower if t) * change
 
 
 def _outside(enclosed: np.ndarray | None, columns: np.ndarray) -> np.ndarray | bool:

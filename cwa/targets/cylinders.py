@@ -37,9 +37,9 @@ class Cylinders(Scatterer):
             )
         self.members, self.crowding = members, Crowding(ground, members, others)
         self.medium = self.crowding.medium
-        self._kinds: dict[tuple[int, Layering], list[int]] = {}
+        self.kinds: dict[tuple[int, Layering], list[int]] = {}
         for index, member in enumerate(members):
-            self._kinds.setdefault((int(self.medium[index]), member.shells), []).append(index)
+            self.kinds.setdefault((int(self.medium[index]), member.shells), []).append(index)
 
     def t_matrix(self, stack: Stack, demand: Demand) -> "Series":
         rule = Orders(self.crowding, demand)
@@ -55,7 +55,7 @@ class Cylinders(Scatterer):
         """Return the T-matrix with these orders."""
         waves = Waves.multipoles(self.crowding.x, self.crowding.z, self.crowding.radius, orders)
         table = np.empty((len(orders), len(stack.omega), orders.max() + 1), dtype=complex)
-        for (medium, shells), indices in self._kinds.items():
+        for (medium, shells), indices in self.kinds.items():
             table[indices] = self._entries(stack, medium, shells, table.shape[2], indices[0])
         table *= np.array([member.strength for member in self.members])[:, None, None]
         site = np.arange(len(orders)).repeat(2 * orders + 1)
@@ -104,23 +104,34 @@ class Series(TMatrix):
     def trace_error(
         self, exciting: np.ndarray, scattered: np.ndarray, tx: np.ndarray, rx: np.ndarray
     ) -> TraceError:
-        """Continue the last orders' shares of each trace as a geometric series."""
-        if self.tail is not None:  # held orders are never refined, so all make one part
-            rows = self._last_rows(2)
+        rows = self.last_rows
+        if self.tail is not None:  # `left_out`, in one pass
             weighted = scattered.take(rows, axis=1) * self.tail.repeat(2)[:, None]
             return TraceError(trace_sums(exciting.take(rows, axis=1), rx, weighted, tx)[:, None])
-        orders, rule, images = self.orders, self.rule, self.rule.crowding.images
-        # Between close neighbours every other order can be weak, so the terms are two orders long.
-        span = np.where((images > CROWDED) & (orders > 4), 2, 1)
-        count = 4 * int(span.max())
-        rows = self._last_rows(count)
         last = exciting.take(rows, axis=1)  # by reciprocity, these give what the rows add
         shares = last[..., rx] * scattered.take(rows, axis=1)[..., tx]
         if self.enclosure is not None:
             emitted = np.zeros_like(last)
-            emitted[:, :, : len(rule.holder)] = self.enclosure.emitted[:, rows]
+            emitted[:, :, : len(self.rule.holder)] = self.enclosure.emitted[:, rows]
             shares += last[..., rx] * emitted[..., tx] + emitted[..., rx] * last[..., tx]
-        shares = shares.reshape(len(shares), -1, count, len(tx))
+        return self.left_out(shares.reshape(len(shares), len(self.orders), -1, len(tx)))
+
+    @property
+    def last_rows(self) -> np.ndarray:
+        """The rows whose shares of a trace tell what the series leave out; as many of each."""
+        count = 2 if self.tail is not None else 4 * int(self._span().max())
+        return (self.waves.start[1:, None] - np.arange(count, 0, -1)).ravel()
+
+    def _span(self) -> np.ndarray:
+        """Between close neighbours every other order can be weak, so terms are two orders long."""
+        return np.where((self.rule.crowding.images > CROWDED) & (self.orders > 4), 2, 1)
+
+    def left_out(self, shares: np.ndarray) -> TraceError:
+        """Continue the shares [F, target, last row, trace] as a geometric series."""
+        if self.tail is not None:  # held orders are never refined, so all make one part
+            return TraceError((self.tail @ shares.sum(axis=2))[:, None])
+        orders, rule, images = self.orders, self.rule, self.rule.crowding.images
+        span, count = self._span(), shares.shape[2]
         term = np.arange(count - 1, -1, -1) // (2 * span[:, None])  # [target, row], from the end
         sizes = np.abs(shares).sum(axis=3)
         final, before = ((sizes * (term == n)).sum(axis=2) for n in (0, 1))
@@ -137,9 +148,6 @@ class Series(TMatrix):
             tail[:, index] = np.maximum(tail[:, index], slow[:, end:].sum(axis=1) / known)
         signal = (shares * (term == 0)[:, :, None]).sum(axis=2) * tail[:, :, None]
         return TraceError(signal, decay.max(axis=0))
-
-    def _last_rows(self, count: int) -> np.ndarray:
-        return (self.waves.start[1:, None] - np.arange(count, 0, -1)).ravel()
 
     def with_orders(self, orders: np.ndarray) -> "Series":
         """Return the same cylinders with other orders."""

@@ -54,7 +54,7 @@ class Shells:
         self, k: np.ndarray, p: np.ndarray, radii: np.ndarray, electric: bool, count: int
     ) -> None:
         self.k, self.p, self.radii, self.electric, self.count = k, p, radii, electric, count
-        self.scaled_hankel = np.empty((len(k), count), dtype=complex)  # s_m H_m(ka) in the host
+        self.scaled_hankel = scaled_hankels(k[:, 0] * radii[0], count)
         self._inward = self._swept(np.zeros((*k.shape, 3, count), dtype=complex), U)
 
     @classmethod
@@ -71,10 +71,7 @@ class Shells:
     def radial(self, region: int, rho: np.ndarray) -> np.ndarray:
         """Return [F, (U, V, DU, DV), point, m] in a region other than the host; 0 in PEC."""
         outer, inner = _bounds.py_func(self.radii, region)  # type: ignore[attr-defined]
-        out = np.zeros((len(self.k), 4, len(rho), self.count), dtype=complex)
-        work, rho = np.empty((_RATIO_ROWS, self.count), complex), np.maximum(rho, CORE * outer)
-        _radial(np.ascontiguousarray(self.k[:, region]), outer, inner, rho, work, out)
-        return out
+        return radial_functions(self.k[:, region], outer, inner, rho, self.count)
 
     def amplitudes(self, region: int, inward: np.ndarray, outward: np.ndarray) -> np.ndarray:
         """Return [source, F, region, (U, V), m]: the waves that sources in a region give rise to.
@@ -107,9 +104,34 @@ class Shells:
 
     def _swept(self, table: np.ndarray, kind: int) -> np.ndarray:
         radial = np.empty((2, 4, 1, self.count), dtype=complex)
-        work, size = np.empty((_RATIO_ROWS, self.count), dtype=complex), self.scaled_hankel
-        _sweep(self.k, self.p, self.radii, self.electric, kind, radial, work, table, size)
+        work = np.empty((_RATIO_ROWS, self.count), dtype=complex)
+        _sweep(self.k, self.p, self.radii, self.electric, kind, radial, work, table)
         return table
+
+
+def radial_functions(
+    k: np.ndarray, outer: float, inner: float, rho: np.ndarray, count: int
+) -> np.ndarray:
+    """Return [F, (U, V, DU, DV), point, m < count] in a region between two radii; 0 in PEC."""
+    out = np.zeros((len(k), 4, len(rho), count), dtype=complex)
+    work, rho = np.empty((_RATIO_ROWS, count), complex), np.maximum(rho, CORE * outer)
+    _radial(np.ascontiguousarray(k), outer, inner, rho, work, out)
+    return out
+
+
+def scaled_hankels(ka: np.ndarray, count: int) -> np.ndarray:
+    """Return s_m H_m(ka) on [F, m < count]."""
+    out = np.empty((len(ka), count), dtype=complex)
+    _scaled_hankels(ka, out)
+    return out
+
+
+@lean_kernel
+def _scaled_hankels(ka: np.ndarray, out: np.ndarray) -> None:
+    for f in range(len(ka)):
+        size = hankel_ratios(ka[f], out[f], out.shape[1]) * cexp(complex(0.0, ka[f].real))
+        for m in range(out.shape[1]):
+            out[f, m], size = size, size * out[f, m] * scale_step(ka[f], m + 1)
 
 
 @lean_part
@@ -128,7 +150,6 @@ def _sweep(
     radial: np.ndarray,
     work: np.ndarray,
     table: np.ndarray,
-    scaled_hankel: np.ndarray,
 ) -> None:
     """Fill table[F, region, :, m] for waves that go inward (`kind` U) or outward (V).
 
@@ -164,11 +185,6 @@ def _sweep(
                 wronskian = 0j if metal else going * d_coming - d_going * coming
                 table[f, near, _REFLECTED, m] = mismatch * inverse
                 table[f, near, _TRANSMITTED, m] = wronskian * inverse
-        ka, ratios = k[f, 0] * radii[0], work[0]
-        size = hankel_ratios(ka, ratios, len(ratios)) * cexp(complex(0.0, ka.real))
-        for m in range(len(ratios)):
-            scaled_hankel[f, m] = size
-            size *= ratios[m] * scale_step(ka, m + 1)
 
 
 @lean_kernel

@@ -63,6 +63,13 @@ class TMatrix(ABC):
     def apply(self, exciting: np.ndarray) -> np.ndarray:
         """Return the scattered coefficients."""
 
+    def after(self, matrix: np.ndarray) -> np.ndarray:
+        """Return matrix T, in place of `matrix` where that is cheaper."""
+        if self.diagonal is not None:
+            return np.multiply(matrix, self.diagonal[:, None, :], out=matrix)
+        rows = self.waves.rows
+        return matrix @ self.apply(np.broadcast_to(np.eye(rows), (len(matrix), rows, rows)) + 0j)
+
     @abstractmethod
     def truncation_error(self, exciting: np.ndarray, scattered: np.ndarray) -> np.ndarray | None:
         """Estimate the error of the scattered coefficients; None if only refining shows it."""

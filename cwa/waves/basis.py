@@ -79,3 +79,9 @@ class Waves(NamedTuple):
         start = np.concatenate([[0], counts[chosen].cumsum()])
         x, z, radius, group = (values[chosen] for values in self[:4])
         return Waves(x, z, radius, group, start, self.order[rows], self.angle[rows]), rows
+
+
+def gradient_waves(x: np.ndarray, z: np.ndarray) -> Waves:
+    """Return three rows at each point, which receive V, and √2/k times ∂V/∂x and ∂V/∂z."""
+    x, z = np.array(x, dtype=float), np.array(z, dtype=float)
+    return Waves.multipoles(x, z, np.zeros(len(x)), np.ones(len(x), dtype=int))

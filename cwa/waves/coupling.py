@@ -1,12 +1,14 @@
 """The coupling matrix between two sets of waves in layered ground."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
+from cwa.layers.oblique import Components, vector_error
 from cwa.layers.stack import Stack
 from cwa.waves.basis import Waves
-from cwa.waves.direct import add_direct
+from cwa.waves.direct import add_direct, add_vector_direct
 from cwa.waves.panels import Separation, envelopes
 from cwa.waves.products import SpectralProduct
 from cwa.waves.rules import Quadrature
@@ -18,38 +20,59 @@ _MARGIN = 0.35  # along a ray, sites must be this many radii apart in x for high
 _NEGLIGIBLE = 5  # nepers below tol, from which on a site is left out of the tail
 
 
-def couple(stack: Stack, a: Waves, b: Waves, tol: float) -> tuple[np.ndarray, np.ndarray]:
+def couple(
+    stack: Stack,
+    a: Waves,
+    b: Waves,
+    tol: float,
+    components: tuple[Components, Components] = ((), ()),
+) -> tuple[np.ndarray, np.ndarray]:
     """Return K[F, a.rows, b.rows], what `a` receives from unit waves of `b`, and its error[F].
 
     K = Graf's direct term + (1/π) ∫ Ψ_a(-kx) S(kx) Ψ_b(kx) dkx. The integral is RW or TW for any
     stack (Pajewski, slide 'Scattered-Reflected Field'). `tol` is relative to the largest entries;
     the error is absolute. Passing the same object twice halves the work.
+
+    In an oblique stack, K has two more axes in front, for the `components` of `a` and of `b`.
     """
-    parts_a = list(by_medium(stack, a))
-    parts_b = parts_a if a is b else list(by_medium(stack, b))
+    parts_a = list(by_medium(stack, a, components[0]))
+    parts_b = parts_a if a is b else list(by_medium(stack, b, components[1]))
     error = np.zeros(len(stack.omega))
-    whole = len(parts_a) == len(parts_b) == 1
-    out = np.empty((0 if whole else len(error), a.rows, b.rows), dtype=complex)
+    if len(parts_a) == len(parts_b) == 1:
+        return _block(stack, parts_a[0][0], parts_b[0][0], tol)
+    out = _empty(stack, components, a, b)
     for part_a, rows in parts_a:
         for part_b, columns in parts_b:
-            if part_a.medium >= part_b.medium:
-                block, block_error = _layered(stack, part_a, part_b, tol)
-            elif a is b:
-                continue
-            else:
-                block, block_error = _layered(stack, part_b, part_a, tol)
-                block = block.mT
-            shared = part_a.medium == part_b.medium
-            if shared and (a is not b or len(part_a.table) > 1):
-                k, p = stack.k[:, part_a.medium], stack.p[:, part_a.medium]
-                add_direct(k, p, part_a.waves, part_b.waves, block)
-            if whole:
-                return block, block_error
-            error = np.maximum(error, block_error)
-            out[:, rows[:, None], columns] = block
-            if a is b and not shared:
-                out[:, columns[:, None], rows] = block.mT
+            if a is not b or part_a.medium >= part_b.medium:
+                block, block_error = _block(stack, part_a, part_b, tol)
+                error, out[..., rows[:, None], columns] = np.maximum(error, block_error), block
+                if a is b and part_a is not part_b:
+                    out[..., columns[:, None], rows] = _transposed(block)
     return out, error
+
+
+def _block(stack: Stack, a: Sites, b: Sites, tol: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the coupling between the sites of two media, or of one."""
+    if a.medium >= b.medium:
+        block, error = _layered(stack, a, b, tol)
+    else:
+        block, error = _layered(stack, b, a, tol)
+        block = _transposed(block)
+    if a.medium == b.medium and (a is not b or len(a.table) > 1):
+        if a.components:
+            add_vector_direct(stack, a, b, block)
+        else:
+            add_direct(stack.k[:, a.medium], stack.p[:, a.medium], a.waves, b.waves, block)
+    return block, vector_error(stack, (a.medium, b.medium), error) if a.components else error
+
+
+def _empty(stack: Stack, components: Iterable[Components], a: Waves, b: Waves) -> np.ndarray:
+    pairs = [len(own) for own in components if own]
+    return np.empty((*pairs, len(stack.omega), a.rows, b.rows), dtype=complex)
+
+
+def _transposed(block: np.ndarray) -> np.ndarray:
+    return block.mT if block.ndim == 3 else block.swapaxes(0, 1).mT
 
 
 def _quadrature(stack: Stack, a: Sites, b: Sites, tol: float) -> Quadrature:
@@ -72,7 +95,7 @@ def _layered(stack: Stack, a: Sites, b: Sites, tol: float) -> tuple[np.ndarray, 
         return out, rule.error
     (part_a, rows), (part_b, columns) = a.take(stack, near_a), b.take(stack, near_b)
     tail, error = _tail(stack, part_a, part_a if a is b else part_b, rule.end, tol)
-    out[:, rows[:, None], columns] += tail
+    out[..., rows[:, None], columns] += tail
     return out, rule.error + error
 
 
@@ -106,7 +129,7 @@ def _tail(
     rule = quadrature.onward(start, _TAIL if spread_a or spread_b else math.inf)
     if rule.end is None:
         return product.mirrored(rule), rule.error
-    out = np.empty((len(stack.omega), a.waves.rows, b.waves.rows), dtype=complex)
+    out = _empty(stack, (a.components, b.components), a.waves, b.waves)
     error = np.zeros(len(stack.omega))
     if a is b:
         left, right = _halves(stack, a)
@@ -118,8 +141,8 @@ def _tail(
     for (part_a, rows), (part_b, columns) in pieces:
         block, block_error = _tail(stack, part_a, part_b, start, tol)
         if a is b:
-            out[:, columns[:, None], rows] = block.mT
-        out[:, rows[:, None], columns] = block
+            out[..., columns[:, None], rows] = _transposed(block)
+        out[..., rows[:, None], columns] = block
         error = np.maximum(error, block_error)
     return out, error
 

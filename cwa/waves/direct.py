@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
+from cwa.layers.oblique import AXIAL, gradient_factors, row_strengths
+from cwa.layers.stack import Stack
 from cwa.numerics.bessel import hankel_ratios, scale_step
 from cwa.numerics.elementary import cexp
 from cwa.numerics.jit import lean_kernel, lean_part
-from cwa.waves.basis import Waves
+from cwa.waves.basis import Waves, gradient_waves
+from cwa.waves.sites import Sites
 
 _RATIOS, _TURNS_A, _TURNS_B, _TABLE = range(4)  # scratch rows; the table takes all the rest
 
@@ -23,6 +26,27 @@ def add_direct(k: np.ndarray, p: np.ndarray, a: Waves, b: Waves, out: np.ndarray
     others = steps if a is b else scale_steps(k, b.radius, size)
     work = np.empty((_TABLE + 2 * size, 2 * size), dtype=complex)
     _add_direct(k, p, a, b, a is b, steps, others, work, out)
+
+
+def add_vector_direct(stack: Stack, a: Sites, b: Sites, out: np.ndarray) -> None:
+    """Add the same to out[of a, of b, F, a.rows, b.rows], for sites in an oblique stack.
+
+    The rows of `a` are Ey and Z0 Hy, which travel apart. So are those of `b`, unless it is points:
+    then any component is a sum of their orders 0 and 1.
+    """
+    kt, mu, eps = (values[:, a.medium] for values in (stack.k, stack.p, stack.q))
+    axial = b.components == AXIAL
+    others = b.waves if axial else gradient_waves(b.waves.x, b.waves.z)
+    graf = np.zeros((len(kt), a.waves.rows, others.rows), dtype=complex)
+    add_direct(kt, np.ones_like(kt), a.waves, others, graf)
+    strengths = row_strengths(stack, kt, mu, eps)
+    if axial:
+        for scalar, strength in enumerate(strengths):
+            out[scalar, scalar] += strength[:, None, None] * graf
+        return
+    factors = gradient_factors(stack, kt, mu, eps)[:, b.components] * strengths.T[:, None, :, None]
+    factors[..., 1:] *= kt[:, None, None, None] / math.sqrt(2)
+    out += np.einsum("fcsg,frpg->scfrp", factors, graf.reshape(*graf.shape[:2], -1, 3))
 
 
 def scale_steps(k: np.ndarray, radius: np.ndarray, size: int) -> np.ndarray:

@@ -104,12 +104,6 @@ def node_chunks(nodes: int, observer: Observer, rows: int = 0) -> Iterator[slice
     return (slice(first, first + size) for first in range(0, nodes, size))
 
 
-def gradient_waves(x: np.ndarray, z: np.ndarray) -> Waves:
-    """Return three rows at each point, which receive V, and √2/k times ∂V/∂x and ∂V/∂z."""
-    x, z = np.array(x, dtype=float), np.array(z, dtype=float)
-    return Waves.multipoles(x, z, np.zeros(len(x)), np.ones(len(x), dtype=int))
-
-
 def open_media(stack: Stack, z: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Return each medium that holds depths, with their indices. A metal floor holds no field."""
     media = stack.medium_at(z)

@@ -14,6 +14,7 @@ from cwa.numerics.rows import fill, fill_exponential
 from cwa.waves.panels import Separation, envelope
 
 PROBES = 3  # test integrands at each frequency: no offset, and the widest offset either way
+FREQUENCY, DUAL, LEADER = range(3)
 # Blocks of scratch rows. A set's stand-in has a row for each face; the phases, one for each probe.
 _TRANSFER, _SCRATCH, _LOWER_SET, _UPPER_SET, _PHASES, _PANEL = range(6)
 _KX, _INTEGRAND, _FLIPPED = range(3)  # rows of _PANEL
@@ -43,7 +44,9 @@ def refine_panels(
     """Refine the first `count` panels at the `chosen` frequencies, and return the count of nodes.
 
     They and their weights go to `rule`, and the totals of the integrands to measured[-1]. The
-    count is negative if the panels ran out of room first.
+    count is negative if the panels ran out of room first. `chosen` is [FREQUENCY or DUAL or
+    LEADER, probed]: an oblique stack has two systems, and its larger ky, whose waves are weak, are
+    held to the size of the integrands that lead them.
     """
     kx, totals, gap, width = work[_PANEL, _KX], measured[-1], separation.gap, separation.width
     # Off the real axis, a wave that is known to travel one way is tested that way only.
@@ -60,10 +63,13 @@ def refine_panels(
                 kx[i] = start + step * BOTH_RULES[NODE, kind, i]
             for probe, x in enumerate(offsets):
                 fill_exponential(kx, -x if step.imag < 0 else x, 0.0, work[_PHASES, probe])
-            for j, f in enumerate(chosen):
-                ground = layers.stack_slice(stack, f)
+            for j, f in enumerate(chosen[FREQUENCY]):
+                ground = layers.stack_slice(stack, f, chosen[DUAL, j] > 0)
                 layers.fill_transfer(ground, separation.media, kx, work[_SCRATCH], work[_TRANSFER])
                 _measure(ground, separation, panels[n], work, measured[n, PROBES * j :])
+            for j in range(PROBES * chosen.shape[1]):
+                leader = PROBES * chosen[LEADER, j // PROBES] + j % PROBES
+                measured[n, j, SIZE] = max(measured[n, j, SIZE], measured[n, leader, SIZE])
         error = gauss.rate_panels(measured[:count], totals, ratings)
         stalled = stalled + 1 if previous / 2 < error < _STALL else 0
         done = not error > tol or stalled == 2

@@ -1,11 +1,13 @@
 """Sums over the nodes of a rule, as real matrix products of spectra."""
 
 import operator
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
+from cwa.layers.oblique import PARITY, vector_transfer
 from cwa.layers.stack import Stack
 from cwa.waves.horizontal import horizontal_sums
 from cwa.waves.moments import add_moments, suits_moments
@@ -21,6 +23,16 @@ _LEAST_POINTS = 4  # on a horizontal line, for its own route to pay
 _FORTH, _BACK = (1, 0), (0, 1)  # the signs of a combination that give Ψ(kx) and Ψ(-kx)
 
 
+class Nodes(NamedTuple):
+    """The nodes of a rule, and what the stack does at a slice of them."""
+
+    kx: np.ndarray
+    # Gives kz[F, side, node], and the weights times S on [F, face, face, node].
+    transfer: Callable[[slice], tuple[np.ndarray, np.ndarray]]
+    parity: int = 1  # of S in kx
+    symmetric: bool = True  # whether a set of sites with itself gives a symmetric matrix
+
+
 class SpectralProduct:
     """The sums of Ψ_a S Ψ_b, for sites `a` in a lower medium and `b` in an upper."""
 
@@ -29,25 +41,50 @@ class SpectralProduct:
 
     def mirrored(self, rule: Rule) -> np.ndarray:
         """Return Σ weight Ψ_a(-kx) S Ψ_b(kx) over the rule's nodes and their negatives."""
+        return self._summed(self._mirrored, rule.kx, rule.weight, self.sides[0] is self.sides[1])
+
+    def one_way(self, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
+        """Return the same sum over these nodes alone, with phases taken from x = `origin`."""
+        return self._summed(partial(self._general, origin=origin, ways=1), kx, weight, False)
+
+    def _summed(
+        self, sums: Callable[[Nodes], np.ndarray], kx: np.ndarray, weight: np.ndarray, same: bool
+    ) -> np.ndarray:
+        """Return the `sums` of the scalar, or those of each pair of components."""
+        a, b = self.sides
+        if not a.components:
+
+            def transfer(part: slice) -> tuple[np.ndarray, np.ndarray]:
+                kz, carried = self.stack.transfer(a.medium, b.medium, kx[part])
+                return kz, carried * weight[part]
+
+            return sums(Nodes(kx, transfer))
+        media, components = (a.medium, b.medium), (a.components, b.components)
+        kz, carried = vector_transfer(self.stack, media, components, kx, weight)
+        out = np.empty((*carried.shape[:3], a.waves.rows, b.waves.rows), dtype=complex)
+        for i, j in np.ndindex(carried.shape[:2]):
+            if same and i > j:
+                out[i, j] = out[j, i].mT
+                continue
+            parity = PARITY[a.components[i]] * PARITY[b.components[j]]
+            out[i, j] = sums(Nodes(kx, partial(_sliced, kz, carried[i, j]), parity, i == j))
+        return out
+
+    def _mirrored(self, nodes: Nodes) -> np.ndarray:
         a, b = self.sides
         lines = [s for s in (0, 1) if self.sides[s].horizontal]
         lines = [s for s in lines if self.sides[s].waves.rows >= _LEAST_POINTS]
         line = lines[-1] if lines and a is not b else None
         x = self.sides[line or 0].waves.x
         origin = float(x[0] + x[-1]) / 2
-        if a is b and suits_moments(a, self.stack.k[:, a.medium], rule.kx):
-            return self._by_moments(rule.kx, rule.weight)
-        if a is b:
-            return _plus_transpose(self._general(rule.kx, rule.weight, origin, 1))
+        if a is b and nodes.symmetric:
+            if suits_moments(a, self.stack.k[:, a.medium], nodes.kx):
+                return self._by_moments(nodes)
+            return _plus_transpose(self._general(nodes, origin, 1))
         if line is None:
-            return self._general(rule.kx, rule.weight, origin, 2)
-        parts = self._chunks(len(rule.kx), line)
-        terms = (self._to_line(line, rule.kx[part], rule.weight[part], origin) for part in parts)
-        return reduce(operator.iadd, terms)
-
-    def one_way(self, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
-        """Return the same sum over these nodes alone, with phases taken from x = `origin`."""
-        return self._general(kx, weight, origin, 1)
+            return self._general(nodes, origin, 2)
+        parts = self._chunks(len(nodes.kx), line)
+        return reduce(operator.iadd, (self._to_line(line, nodes, part, origin) for part in parts))
 
     def _chunks(self, nodes: int, line: int | None) -> Iterator[slice]:
         rows = [4 * len(self.stack.omega) * sites.waves.rows for sites in self.sides]
@@ -62,26 +99,26 @@ class SpectralProduct:
         nodes = Wavenumbers.of(self.stack.k[:, sites.medium], kx, kz, origin)
         return combined_spectra(sites.waves, sites.table, sites.faces.start, nodes, sums)
 
-    def _transfer(self, kx: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return kz[F, side, node], and S on the faces that the two media have."""
-        a, b = self.sides
-        kz, transfer = self.stack.transfer(a.medium, b.medium, kx)
-        return kz, transfer[:, a.faces.start : a.faces.stop, b.faces.start : b.faces.stop]
+    def _transfer(self, nodes: Nodes, part: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return kx, kz[F, side, node], and the weighted S on the faces that the media have."""
+        (a, b), (kz, transfer) = self.sides, nodes.transfer(part)
+        faces = slice(a.faces.start, a.faces.stop), slice(b.faces.start, b.faces.stop)
+        return nodes.kx[part], kz, transfer[:, *faces]
 
-    def _by_moments(self, kx: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    def _by_moments(self, nodes: Nodes) -> np.ndarray:
         sites, k = self.sides[0], self.stack.k[:, self.sides[0].medium]
         out = np.zeros((len(k), sites.waves.rows, sites.waves.rows), dtype=complex)
-        for first in range(0, len(kx), _CACHED):
-            part = slice(first, first + _CACHED)
-            kz, transfer = self.stack.transfer(sites.medium, sites.medium, kx[part])
-            add_moments(sites, Wavenumbers.of(k, kx[part], kz[:, 0]), transfer * weight[part], out)
+        for first in range(0, len(nodes.kx), _CACHED):
+            kz, transfer = nodes.transfer(part := slice(first, first + _CACHED))
+            at = Wavenumbers.of(k, nodes.kx[part], kz[:, 0])
+            add_moments(sites, at, np.ascontiguousarray(transfer), out)
         return out
 
-    def _general(self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int) -> np.ndarray:
+    def _general(self, nodes: Nodes, origin: float, ways: int) -> np.ndarray:
         a, b = self.sides
         out = np.zeros((len(self.stack.omega), a.waves.rows, b.waves.rows), dtype=complex)
-        for part in self._chunks(len(kx), None):
-            left, right = self._factors(kx[part], weight[part], origin, ways)
+        for part in self._chunks(len(nodes.kx), None):
+            left, right = self._factors(nodes, part, origin, ways)
             for first in range(0, a.waves.rows, _STRIP):
                 products = (left[:, 2 * first : 2 * (first + _STRIP)] @ right.mT).view(complex)
                 strip = out[:, first : first + _STRIP]
@@ -90,41 +127,45 @@ class SpectralProduct:
         return out
 
     def _factors(
-        self, kx: np.ndarray, weight: np.ndarray, origin: float, ways: int
+        self, nodes: Nodes, part: slice, origin: float, ways: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return Ψ_a and S Ψ_b on [F, (row, real or imaginary), (way, face of a, node)]."""
-        a, b = self.sides
-        kz, transfer = self._transfer(kx)
+        (a, b), (kx, kz, transfer) = self.sides, self._transfer(nodes, part)
         count, faces = transfer.shape[:2]
         inner = ways * faces * len(kx)
         if a is b and ways == 1:  # both sides come from one pass
             weights = np.empty((count, 2 * faces, faces, len(kx)), dtype=complex)
             weights[:, :faces] = single_faces(faces, len(kx))
-            np.multiply(transfer, weight, out=weights[:, faces:])
+            weights[:, faces:] = transfer
             both = Combination(np.array([_BACK] * faces + [_FORTH] * faces, dtype=float), weights)
             planes = self._planes(a, kx, kz[:, 0], origin, both).reshape(count, -1, 2 * inner)
             return planes[:, :, :inner], planes[:, :, inner:]
-        alone, weights = single_faces(faces, len(kx)), np.multiply(transfer, weight, order="C")
+        alone, weights = single_faces(faces, len(kx)), np.ascontiguousarray(transfer)
         left = self._planes(a, kx, kz[:, 0], origin, Combination.of([_BACK, _FORTH][:ways], alone))
-        transferred = Combination.of([_FORTH, _BACK][:ways], weights)
+        transferred = Combination.of([_FORTH, (0, nodes.parity)][:ways], weights)
         right = self._planes(b, kx, kz[:, 1], origin, transferred)
         return left.reshape(count, -1, inner), right.reshape(count, -1, inner)
 
-    def _to_line(self, side: int, kx: np.ndarray, weight: np.ndarray, origin: float) -> np.ndarray:
+    def _to_line(self, side: int, nodes: Nodes, part: slice, origin: float) -> np.ndarray:
         """Return the sum for a side whose sites are points at one depth."""
         line, other = self.sides[side], self.sides[1 - side]
-        kz, transfer = self._transfer(kx)
+        kx, kz, transfer = self._transfer(nodes, part)
         # The spectrum of one point, taken to the other side's faces, serves the whole line.
         x = line.waves.x
         point = line._replace(waves=line.waves._replace(x=x[:1], order=line.waves.order[:1]))
-        weights = np.multiply(transfer if side else transfer.swapaxes(1, 2), weight, order="C")
+        weights = np.ascontiguousarray(transfer if side else transfer.swapaxes(1, 2))
         on_faces = self._planes(point, kx, kz[:, side], x[0], Combination.of([_FORTH], weights))
         parity = -1 if line.waves.order[0] and not line.waves.angle[0] else 1  # of its spectrum
         # These sums of Ψ(±kx) meet cos kx x and i sin kx x.
-        to_point = Combination.of([(parity, 1), (parity, -1)], interleaved(on_faces))
+        plus, minus = (parity * nodes.parity, 1) if side else (parity, nodes.parity)
+        to_point = Combination.of([(plus, minus), (plus, -minus)], interleaved(on_faces))
         planes = self._planes(other, kx, kz[:, 1 - side], origin, to_point)
         out = horizontal_sums(planes, kx, x - origin, line.even)
         return out if side else out.mT
+
+
+def _sliced(kz: np.ndarray, transfer: np.ndarray, part: slice) -> tuple[np.ndarray, np.ndarray]:
+    return kz[..., part], transfer[..., part]
 
 
 def _plus_transpose(matrix: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from cwa.model.errors import InputError
 from cwa.numerics.elementary import TINY
 from cwa.numerics.gauss import KIND, LAGUERRE, MAX_PANELS, NODE, POINTS, WEIGHT
 from cwa.waves.panels import Segment, Separation, lay_panels
-from cwa.waves.probes import PROBES, WORK, refine_panels, spread_errors
+from cwa.waves.probes import FREQUENCY, PROBES, WORK, refine_panels, spread_errors
 from cwa.waves.sites import RADIUS
 
 RAY = cmath.exp(1j * math.pi / 6)  # flat enough to pass under the branch point of any conductor
@@ -32,7 +32,7 @@ class Rule(NamedTuple):
 
     kx: np.ndarray
     weight: np.ndarray  # with the factor 1/π
-    error: np.ndarray  # [F]: of an entry of the coupling matrix
+    error: np.ndarray  # [F], or [2, F] in an oblique stack: of an entry of the coupling matrix
     end: complex | None  # where the path stops, if it leaves a tail to be integrated
 
 
@@ -46,15 +46,25 @@ class Quadrature:
         self, stack: Stack, separation: Separation, tol: float, nearest: float = math.inf
     ) -> None:
         self.stack, self.separation, self.tol, media = stack, separation, tol, separation.media
-        cancels = min(separation.width, nearest) * stack.k[0, 0].imag > _CANCELLING
-        first, last, count = complex(stack.omega[0]), complex(stack.omega[-1]), len(stack.omega)
-        spacing = (_CLOSE_SPACING if cancels else _SPACING) * first.imag + 1e-9
-        probes = min(2 + int((last - first).real / spacing), count)
-        self.chosen = np.array([j * (count - 1) // max(probes - 1, 1) for j in range(probes)])
+        self.nodes = nodes = stack.ky.shape[1] or 1  # of ky, to each frequency; the least is last
+        cancels = min(separation.width, nearest) * stack.k[nodes - 1, 0].imag > _CANCELLING
+        first, last = complex(stack.omega[0]), complex(stack.omega[-1])
+        spacing, count = _CLOSE_SPACING if cancels else _SPACING, len(stack.omega) // nodes
+        probes = min(2 + int((last - first).real / (spacing * first.imag + 1e-9)), count)
+        self.probed = np.array([j * (count - 1) // max(probes - 1, 1) for j in range(probes)])
         deepest = media[0] if stack.floor else len(stack.edges) - 2
         roots = stack.k / np.sqrt(stack.skew)
-        self.roots = roots.take(self.chosen, axis=0).ravel().tolist()
-        self.branches = roots.take(list({0, *media, deepest}), axis=1).ravel()
+        branches = roots.take(list({0, *media, deepest}), axis=1)
+        self.chosen = np.array([self.probed, [0] * probes, range(probes)])
+        if stack.ky.size:
+            self.axial = _probed_nodes(branches[-nodes:], spacing, stack.damped, separation.width)
+            dual, frequency, node = np.indices((2, probes, len(self.axial))).reshape(3, -1)
+            leader = (dual * probes + frequency + 1) * len(self.axial) - 1
+            self.chosen = np.array(
+                [self.probed[frequency] * nodes + self.axial[node], dual, leader]
+            )
+        self.roots = roots.take(self.chosen[FREQUENCY], axis=0).ravel().tolist()
+        self.branches = branches.ravel()
 
     def rule(self, tail: float, extra: float = 0.0) -> Rule:
         """Return a rule from 0 that stops `tail` radians of oscillation past all singularities.
@@ -100,16 +110,26 @@ class Quadrature:
         for room in (2 * laid + 32, 16 * laid + 512, MAX_PANELS + laid):
             spare, rule = np.empty((room, 3), complex), np.empty((2, room * POINTS), complex)
             spare[:laid] = panels
-            measured = np.empty((room + 1, PROBES * len(self.chosen), 2))
+            measured = np.empty((room + 1, PROBES * self.chosen.shape[1], 2))
             scratch = np.zeros(WORK, complex), measured, np.empty((room, 2))
             nodes = refine_panels(*common, spare, laid, *scratch, rule)
             if nodes > 0:
                 break
-        error = np.empty(len(self.stack.k))
-        spread_errors(measured[-1], self.chosen, error)
+        error = self._errors(measured[-1])
         start, direction, length = last
         kx, weight = rule[NODE, : abs(nodes)], rule[WEIGHT, : abs(nodes)] * (1 / math.pi)
         return Rule(kx, weight, error, None if closed else start + direction * length)
+
+    def _errors(self, totals: np.ndarray) -> np.ndarray:
+        """Return the error at every frequency, and for an oblique stack of both its systems."""
+        if not self.stack.ky.size:
+            error = np.empty(len(self.stack.k))
+            spread_errors(totals, self.probed, error)
+            return error
+        error = np.empty(self.chosen.shape[1])
+        spread_errors(totals, np.arange(len(error)), error)
+        logs = np.log(error + TINY).reshape(2, len(self.probed), -1)
+        return np.exp(_tents(self.probed).T @ logs @ _tents(self.axial)).reshape(2, -1)
 
     def _lay(self, path: list[Segment], separation: Separation) -> np.ndarray:
         stack, common = self.stack, (self.stack, separation, self.branches)
@@ -126,3 +146,18 @@ class Quadrature:
             f"across ({separation.width:g} m) to integrate. Lower the frequency, or check the "
             "units."
         )
+
+
+def _probed_nodes(branches: np.ndarray, spacing: float, damped: bool, width: float) -> np.ndarray:
+    """Return the nodes of ky between which no branch point [node, medium] moves by more than
+    `spacing` times its distance from the path."""
+    clear = branches.imag + (0 if damped else np.minimum(1 / (width + TINY), _LOW * abs(branches)))
+    moved = (abs(np.diff(branches, axis=0)) / np.minimum(clear[1:], clear[:-1])).max(axis=1)
+    marks = np.flatnonzero(np.diff(moved.cumsum() // spacing, prepend=0))
+    return np.array(sorted({0, *marks.tolist(), len(branches) - 1}))
+
+
+def _tents(known: np.ndarray) -> np.ndarray:
+    """Return [known, index]: the weights that interpolate linearly between known indices."""
+    every = np.arange(known[-1] + 1)
+    return np.array([np.interp(every, known, unit) for unit in np.eye(len(known))])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cwa.layers.oblique import AXIAL, Components
 from cwa.layers.stack import BOTTOM, TOP, Stack
 from cwa.numerics.jit import lean_kernel
 from cwa.waves.basis import Waves
@@ -25,30 +26,35 @@ class Sites(NamedTuple):
     right: float
     horizontal: bool  # whether all are like points at one depth: monopoles, or dipoles on `AXES`
     even: bool  # whether the sites mirror each other in x, the first with the last
+    components: Components = ()  # in an oblique stack, each row stands for one of each of these
 
     @classmethod
-    def of(cls, stack: Stack, medium: int, waves: Waves) -> "Sites":
+    def of(cls, stack: Stack, medium: int, waves: Waves, components: Components = ()) -> "Sites":
         """Return `waves`, which all lie in `medium`."""
         table = np.empty((len(waves.x), COLUMNS))
         found = _tabulate(waves, stack.edges[medium], stack.edges[medium + 1], table)
-        return cls(waves, medium, stack.faces_of(medium), table, *found)
+        if components and not set(components) <= set(AXIAL):  # the others hold a derivative
+            table[:, ORDER] += 1
+        return cls(waves, medium, stack.faces_of(medium), table, *found, components)
 
     def take(self, stack: Stack, chosen: np.ndarray) -> tuple["Sites", np.ndarray]:
         """Return the sites where `chosen` is true, and the indices of their rows."""
         waves, rows = self.waves.take(chosen)
-        return Sites.of(stack, self.medium, waves), rows
+        return Sites.of(stack, self.medium, waves, self.components), rows
 
 
-def by_medium(stack: Stack, waves: Waves) -> Iterator[tuple[Sites, np.ndarray]]:
+def by_medium(
+    stack: Stack, waves: Waves, components: Components = ()
+) -> Iterator[tuple[Sites, np.ndarray]]:
     """Yield the sites of each medium that holds any, and the indices of their rows."""
     media = stack.medium_at(waves.z)
     present = sorted(set(media.tolist()))
     if len(present) == 1:
-        yield Sites.of(stack, present[0], waves), np.arange(waves.rows)
+        yield Sites.of(stack, present[0], waves, components), np.arange(waves.rows)
     else:
         for medium in present:
             some, rows = waves.take(media == medium)
-            yield Sites.of(stack, medium, some), rows
+            yield Sites.of(stack, medium, some, components), rows
 
 
 def site_table(stack: Stack, medium: int, z: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The six field components of an electric dipole in layered ground."""
+"""The six field components of an electric dipole in layered ground, and over targets."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -7,27 +7,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwa.dipole.graded import depth_groups, staircase_fields
-from cwa.dipole.integrands import INTEGRALS
+from cwa.dipole.ports import field_pattern
 from cwa.dipole.sommerfeld import HORIZONTAL, UNDERFLOW, VERTICAL, check_isotropic, dipole_integrals
 from cwa.layers.checks import check_flat, check_frequency, frequency_coordinate
 from cwa.layers.extrapolation import extrapolate
+from cwa.model.antennas import AXES, unit_vector
 from cwa.model.constants import C0, MU0
 from cwa.model.errors import InputError, warn_if_inexact
 from cwa.model.ground import Ground
 from cwa.model.limits import MAX_LENGTH, check_memory, check_tol
 from cwa.model.results import field_dataset
+from cwa.model.scene import Scene
+from cwa.simulate.long_targets import check_long_targets
+from cwa.model.survey import SELF_OFFSET
 from shapes.checks import finite_array, whole
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_AXES = ("x", "y", "z")
 _MARGIN = 0.01  # of tol, for the integrals, since they may cancel in a field
 _LEAST_H = 1e-4  # H may vanish by symmetry, so it counts as this share of what goes with E
+_ECHO_CAUSE = "has a very weak field, or the targets touch, or a Gradient limits it"
+_FIELDS = (("E", "electric field", "V/m"), ("H", "magnetic field", "A/m"))
 
 
 def dipole_field(
-    ground: Ground,
+    ground: Ground | Scene,
     frequency: ArrayLike,
     source: ArrayLike,
     receiver: ArrayLike,
@@ -43,13 +48,25 @@ def dipole_field(
     above. `direction` is "x", "y", "z" or a vector, which is scaled to unit length and may be
     complex. The dimensions are (frequency, receiver, component), less those given singly.
     `tol` bounds the error of each vector relative to its length.
+
+    `ground` may be a Scene of cylinders and pipes. Then `E` and `H` are the total fields, inside
+    the targets too, beside `E_scattered` and `H_scattered`. A receiver on the source reads
+    those there, and the rest 1 mm further along x.
     """
+    scene, ground = (ground, ground.ground) if isinstance(ground, Scene) else (None, ground)
+    if scene:
+        check_long_targets(scene, "cwa.solve takes that, with a line source.")
     check_flat(ground, "dipole_field")
     check_isotropic(ground)
-    frequency, tol, moment = check_frequency(frequency), check_tol(tol), _moment(direction)
+    frequency, tol, moment = (
+        check_frequency(frequency),
+        check_tol(tol),
+        unit_vector("direction", direction, complex),
+    )
     threads = None if threads is None else whole("threads", threads, 1, 1024)
     source, receiver = _points(ground, source, receiver, frequency.size)
     start, end = (points.reshape(-1, 3) for points in np.broadcast_arrays(source, receiver))
+    ends, end = np.stack([start, end], axis=1), _off_source(start, end, scene is not None)
     omega, step = 2 * np.pi * frequency.ravel(), end - start
     if ground.graded:
         fields, errors, change = _graded_fields(ground, moment, omega, start, end, tol, threads)
@@ -57,8 +74,19 @@ def dipole_field(
         fields, errors = _fields(ground, moment, omega, start, end, tol, threads)
         change = np.zeros(1)
     estimate = _worst_error(_size(fields, omega, step), errors, change, omega, end, tol)
-    attrs = {"tol": tol, "error_estimate": estimate}
-    return _dataset(fields, frequency, source, receiver).assign_attrs(attrs)
+    named = {"": fields} if scene is None else {"": fields, "_scattered": 0 * fields}
+    if scene and scene.targets:
+        from cwa.simulate.dipole_echoes import dipole_echoes  # slow to import
+
+        scattered, error = dipole_echoes(scene, omega + 0j, ends, moment, fields, tol, threads)
+        f, n = np.unravel_index(np.nan_to_num(error, nan=np.inf).argmax(), error.shape)
+        warn_if_inexact(error[f, n], tol, f"{_where(omega[f], end[n])} {_ECHO_CAUSE}.")
+        named, estimate = (
+            {"": fields + scattered, "_scattered": scattered},
+            max(error[f, n], estimate),
+        )
+    attrs = {"tol": tol, "error_estimate": float(estimate)}
+    return _dataset(named, frequency, source, receiver).assign_attrs(attrs)
 
 
 def _fields(
@@ -75,7 +103,7 @@ def _fields(
     pairs = np.column_stack([np.hypot(step[:, 0], step[:, 1]), start[:, 2], end[:, 2]])
     groups = np.maximum(HORIZONTAL if moment[:2].any() else -1, VERTICAL if moment[2] else -1)
     integrals, errors = dipole_integrals(ground, omega, pairs, groups, _MARGIN * tol, threads)
-    pattern = _pattern(step, pairs[:, 0], moment)
+    pattern = field_pattern(step, moment)
     fields = np.einsum("nvcq,fnq->vfnc", pattern, integrals)
     return fields, np.einsum("nvcq,fnq->vfnc", np.abs(pattern), errors)
 
@@ -102,18 +130,6 @@ def _graded_fields(
     return fields, errors, change
 
 
-def _moment(direction: Any) -> np.ndarray:
-    if isinstance(direction, str):
-        if direction.strip().lower() not in _AXES:
-            raise InputError(f'direction={direction!r} must be "x", "y", "z" or a vector.')
-        return np.eye(3)[_AXES.index(direction.strip().lower())]
-    vector = finite_array("direction", direction, dtype=complex)
-    if vector.shape != (3,) or not vector.any():
-        raise InputError(f"direction={direction!r:.60} must have three components, not all 0.")
-    vector = vector / np.abs(vector).max()
-    return vector / np.linalg.norm(vector)
-
-
 def _points(
     ground: Ground, source: Any, receiver: Any, frequencies: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -133,12 +149,6 @@ def _points(
             "Give one source, or one for each receiver."
         ) from None
     check_memory("The fields", count * (600.0 * frequencies + 1500), "Ask for them in parts.")
-    if (together := np.linalg.norm(receiver - source, axis=-1) < 1e-18).any():
-        point = np.broadcast_arrays(source, receiver)[1][together][0]
-        raise InputError(
-            f"The receiver at {tuple(point.tolist())} m lies on the source, where the field is "
-            "infinite. Move it, or leave it out."
-        )
     if ground.media[-1].is_pec and (deepest := source[..., 2].max()) > ground.faces[-1]:
         raise InputError(
             f"The source at z={deepest:g} m lies inside the metal, which begins at "
@@ -147,20 +157,15 @@ def _points(
     return source, receiver
 
 
-def _pattern(step: np.ndarray, rho: np.ndarray, moment: np.ndarray) -> np.ndarray:
-    """Return [pair, E or H, component, integral], which turns Q0 … Q8 into fields."""
-    out = np.where(rho[:, None] > 0, step[:, :2], (1, 0)) / np.where(rho > 0, rho, 1)[:, None]
-    around = out[:, ::-1] * (-1, 1)
-    radial, tangential = out @ moment[:2, None], around @ moment[:2, None]
-    pattern = np.zeros((len(step), 2, 3, INTEGRALS), complex)
-    electric, magnetic = pattern[:, 0], pattern[:, 1]
-    electric[:, :2, 0], electric[:, :2, 1] = moment[:2], tangential * around - radial * out
-    magnetic[:, :2, 3] = -moment[1], moment[0]
-    magnetic[:, :2, 4] = -radial * around - tangential * out
-    electric[:, 2, 2], magnetic[:, 2, 5] = radial[:, 0], tangential[:, 0]
-    electric[:, :2, 6], electric[:, 2, 7] = moment[2] * out, moment[2]
-    magnetic[:, :2, 8] = moment[2] * around
-    return pattern
+def _off_source(start: np.ndarray, end: np.ndarray, allowed: bool) -> np.ndarray:
+    """Return the receivers, with any that lies on its source moved aside if that is `allowed`."""
+    together = np.linalg.norm(end - start, axis=-1) < 1e-18
+    if together.any() and not allowed:
+        raise InputError(
+            f"The receiver at {tuple(end[together][0].tolist())} m lies on the source, where the "
+            "field is infinite. Move it, or leave it out."
+        )
+    return end + together[:, None] * [SELF_OFFSET, 0, 0]
 
 
 def _size(fields: np.ndarray, omega: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -190,25 +195,32 @@ def _worst_error(
         cause = "needs a Gradient in more sublayers than the limit allows: raise tol"
     if np.isnan(size[0, f, n, 0]):
         cause = "is too many wavelengths from the source, and reads NaN"
-    where = f"At {abs(omega[f]) / 2 / np.pi:g} Hz, the receiver at {tuple(receiver[n].tolist())} m"
-    warn_if_inexact(relative[f, n], tol, f"{where} {cause}.")
+    warn_if_inexact(relative[f, n], tol, f"{_where(omega[f], receiver[n])} {cause}.")
     return float(relative[f, n])
 
 
+def _where(omega: complex, receiver: np.ndarray) -> str:
+    return f"At {abs(omega) / 2 / np.pi:g} Hz, the receiver at {tuple(receiver.tolist())} m"
+
+
 def _dataset(
-    fields: np.ndarray, frequency: np.ndarray, source: np.ndarray, receiver: np.ndarray
+    named: dict[str, np.ndarray], frequency: np.ndarray, source: np.ndarray, receiver: np.ndarray
 ) -> "xr.Dataset":
     shape = np.broadcast_shapes(source.shape, receiver.shape)
     places = tuple("receiver" + f"_{n}" * (len(shape) > 2) for n in range(len(shape) - 1))
-    coords: dict[str, Any] = {"frequency": frequency_coordinate(frequency), "component": [*_AXES]}
+    coords: dict[str, Any] = {"frequency": frequency_coordinate(frequency), "component": [*AXES]}
     for prefix, role, points in (("source_", "source", source), ("", "receiver", receiver)):
         points = (np.broadcast_to(points, shape) if points.ndim > 1 else points).copy()
-        for n, axis in enumerate(_AXES):
+        for n, axis in enumerate(AXES):
             labels = {"long_name": f"{role} {axis}", "units": "m"}
             coords[prefix + axis] = (places if points.ndim > 1 else (), points[..., n], labels)
     dims = (*("frequency",) * frequency.ndim, *places, "component")
-    electric, magnetic = fields.reshape(2, *frequency.shape, *shape)
-    result = field_dataset(dims, {"E": electric, "H": magnetic}, "V/m", coords, {})
-    result["E"].attrs["long_name"] = "electric field"
-    result["H"].attrs.update(long_name="magnetic field", units="A/m")
+    values, labels = {}, {}
+    for suffix, fields in named.items():
+        for (name, words, units), own in zip(_FIELDS, fields, strict=True):
+            values[name + suffix] = own.reshape(*frequency.shape, *shape)
+            labels[name + suffix] = {"long_name": f"{suffix[1:]} {words}".strip(), "units": units}
+    result = field_dataset(dims, values, "V/m", coords, {})
+    for name, own in labels.items():
+        result[name].attrs.update(own)
     return result

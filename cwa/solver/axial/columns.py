@@ -1,0 +1,145 @@
+"""Ports as the columns of a solution at each ky, and their pairs as products of two columns.
+
+A port about y = 0 is the sum of a part e that is even in ky and a part o that is odd: a dipole
+along y is even, and one across it odd. It sends as e + o, and receives as e - o. So with Δ the
+distance in y from port b to port a, their coupling is
+
+    (1/π) ∫ [(e_a e_b - o_a o_b) cos ky Δ + i (e_a o_b - o_a e_b) sin ky Δ] dky    over ky > 0.
+"""
+
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from cwa.dipole.ports import Ports
+from cwa.layers.oblique import MIRROR
+from cwa.numerics.jit import lean_kernel
+from cwa.solver.antennas import distinct
+from cwa.waves.basis import Waves
+
+EVEN, ODD = 0, 1
+_DIGITS = 13  # places and moments that agree to these digits are the same
+_TERMS = ((EVEN, EVEN, 1), (ODD, ODD, -1), (EVEN, ODD, 1j), (ODD, EVEN, -1j))
+
+
+class Columns:
+    """The distinct parts of some ports, as sums over `sites` and `components`.
+
+    A term is the product of the columns `first` and `second`, and belongs to a distinct pair.
+    """
+
+    def __init__(self, ports: Ports, pairs: np.ndarray) -> None:
+        points, moments = (values.reshape(-1, *values.shape[2:]) for values in ports[:2])
+        y = points[..., 1]
+        middle = (y.min(axis=1) + y.max(axis=1)) / 2
+        first, site = distinct(points[..., 0].ravel(), points[..., 2].ravel())
+        self.sites = Waves.points(*points.reshape(-1, 3)[first, ::2].T)
+        site, aside = site.reshape(y.shape), _rounded(y - middle[:, None], abs(y).max())
+        size = abs(moments).max(axis=(1, 2), keepdims=True)
+        shape = _rounded(moments / size, 1.0).reshape(len(y), -1)
+        kept, port = _distinct_rows(site, aside, shape.real, shape.imag, size[:, 0])
+        column = self._lay(site[kept], aside[kept], moments[kept])
+
+        a, b = (values.reshape(ports.points.shape[:2])[:, pairs] for values in (port, middle))
+        apart = _rounded(b[:, 0] - b[:, 1], abs(y).max()).ravel()
+        kept, self.place = _distinct_rows(
+            a[:, 0].reshape(-1, 1), a[:, 1].reshape(-1, 1), apart[:, None]
+        )
+        self.place = self.place.reshape(len(a), -1)  # [trace, pair]: among the distinct pairs
+        self.ends = a.swapaxes(0, 1).reshape(2, -1)[:, kept]
+        self.along = float(abs(apart).max() + 2 * abs(aside).max())
+        self._pair(column[self.ends], apart[kept])
+        self.port_sites = site[np.unique(port, return_index=True)[1]]
+
+    def _lay(self, site: np.ndarray, aside: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """Find the entries of each column, and return [port, EVEN or ODD]: its column, or -1."""
+        port, point, component = moments.nonzero()
+        used = np.unique(component)
+        self.components = tuple(used.tolist())
+        self._distances, distance = np.unique(abs(aside[port, point]), return_inverse=True)
+        moment, odd = moments[port, point, component], (MIRROR[component] < 0).astype(int)
+        # exp(-i ky y) is a cosine, which keeps the parity of a component, and a sine.
+        factors = np.r_[moment, -1j * moment * np.sign(aside[port, point])]
+        keys = np.tile([port, odd, used.searchsorted(component), site[port, point]], 2)
+        keys[1, len(port) :] ^= 1
+        kept, entry = _distinct_rows(keys.T)
+        forms = np.zeros((2 * len(self._distances), len(kept)), dtype=complex)
+        np.add.at(forms, (np.r_[distance, distance + len(self._distances)], entry), factors)
+        live = (
+            abs(forms).max(axis=0) > 10.0**-_DIGITS * abs(moments).max(axis=(1, 2))[keys[0, kept]]
+        )
+        self._forms, (port, odd, component, site) = forms[:, live], keys[:, kept[live]]
+        column = np.full((len(moments), 2), -1)
+        column[port, odd] = 0
+        self.count = int(np.count_nonzero(column == 0))
+        column[column == 0] = np.arange(self.count)
+        self._entries = np.array([column[port, odd], component, site], dtype=np.uint64)
+        return column
+
+    def _pair(self, columns: np.ndarray, apart: np.ndarray) -> None:
+        """Find the terms of the distinct pairs, from their columns [a or b, pair, parity]."""
+        self._owners = [
+            np.flatnonzero(
+                (columns[0, :, a] >= 0) & (columns[1, :, b] >= 0) & ((a == b) | (apart != 0))
+            )
+            for a, b, _ in _TERMS
+        ]
+        every = list(zip(self._owners, _TERMS, strict=True))
+        self.first = np.concatenate([columns[0, own, a] for own, (a, _, _) in every])
+        self.second = np.concatenate([columns[1, own, b] for own, (_, b, _) in every])
+        self._signs = np.concatenate([np.full(len(own), sign + 0j) for own, (_, _, sign) in every])
+        self._steps, self._step = np.unique(
+            apart[np.concatenate(self._owners)], return_inverse=True
+        )
+        self._pairs = len(apart)
+
+    def combined(self, ky: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+        """Return [F, row, column] from blocks[scalar, component, F, row of the scalar, site]."""
+        phase = ky[:, None] * self._distances
+        weights = np.hstack([np.cos(phase), np.sin(phase)]) @ self._forms
+        out = np.zeros((blocks.shape[2], len(blocks), blocks.shape[3], self.count), dtype=complex)
+        _combine(np.ascontiguousarray(blocks), self._entries, weights, out)
+        return out.reshape(len(out), -1, self.count)
+
+    def sizes(self, ky: np.ndarray) -> np.ndarray:
+        """Return [node, column]: a bound on the sum of the weights of its entries."""
+        growth = np.cosh(ky.imag[:, None] * self._distances)
+        weights, out = np.tile(growth, 2) @ abs(self._forms), np.zeros((self.count, len(ky)))
+        np.add.at(out, self._entries[0].view(int), weights.T)
+        return out.T
+
+    def phases(self, ky: np.ndarray) -> np.ndarray:
+        """Return [node, term]: the factor of each product."""
+        phase = ky[:, None] * self._steps
+        both = np.hstack([np.cos(phase), np.sin(phase)])
+        return both[:, self._step + len(self._steps) * (self._signs.imag != 0)] * self._signs
+
+    def gathered(self, terms: np.ndarray) -> np.ndarray:
+        """Return [..., trace, pair]: the sum of the terms [..., term] of each."""
+        out = np.zeros((*terms.shape[:-1], self._pairs), dtype=terms.dtype)
+        ends = accumulate(map(len, self._owners), initial=0)
+        for own, (start, stop) in zip(self._owners, pairwise(ends), strict=True):
+            out[..., own] += terms[..., start:stop]
+        return out[..., self.place]
+
+
+def _rounded(values: np.ndarray, size: float) -> np.ndarray:
+    return np.round(values, _DIGITS - int(np.log10(size or 1))) + 0.0
+
+
+def _distinct_rows(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first of each distinct row of some tables side by side, and each row's place."""
+    keys = np.hstack(parts).T[::-1]
+    return distinct(np.zeros(keys.shape[1]), *keys)
+
+
+@lean_kernel
+def _combine(blocks: np.ndarray, entries: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    column, component, site = entries[0], entries[1], entries[2]
+    for f in range(len(out)):
+        factors = weights[f % len(weights)]
+        for scalar in range(out.shape[1]):
+            for row in range(out.shape[2]):
+                given, sums = blocks[scalar, :, f, row], out[f, scalar, row]
+                for n in range(len(factors)):
+                    sums[column[n]] += factors[n] * given[component[n], site[n]]
