@@ -88,10 +88,10 @@ class Simulation:
     def recorded_survey(self) -> Survey:
         """The survey as the result shows it: with a Bowtie, the places of its two feeds."""
         if self.has_bowtie:
-            from cwa.simulate.checks import checked_setup  # slow to import
+            from cwa.simulate.long_targets import placed  # slow to import
 
             with suppress(InputError):  # which a run reports
-                return checked_setup(self.scene, self.survey, "E", self.antenna).survey
+                return placed(self.survey, as_antenna(self.antenna))
         return self.survey
 
     def _default_tol(self) -> float:
