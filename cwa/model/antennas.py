@@ -136,7 +136,7 @@ NAMED: dict[str, Antenna] = {
         0.059, 0.022, 0.06, height=0.004, shield=(0.12, 0.104, 0.027), frequency=1.5e9
     ),
     "bowtie_400": Bowtie(
-        0.242, 0.06, 0.162, height=0.008, shield=(0.29, 0.29, 0.07), frequency=4e8
+        0.242, 0.06, 0.162, height=0.008, shield=(0.29, 0.29, 0.088), frequency=4e8
     ),
 }
 

@@ -20,10 +20,12 @@ from cwa.solver.estimate import Estimate
 from cwa.targets.choice import choose_methods
 
 _WIDEST = 8  # frequencies in a batch, each with all its ky
-_NODES = 30  # of ky, as a guess at the work of a frequency
-_BATCH_WORK = 1e6
+_NODES = 24  # of ky, as a guess at the work of a frequency
+_BATCH_WORK = 1.8e6  # rows × (rows + antennas) × nodes × frequencies that outweigh its overhead
 _UNHEARD = 1e-3  # of tol: a copy of the source may begin by so much of its pulse in the window
-_TYPICAL = (1.5, 10.0, 1e-3)  # frequency over the pulse's, damping, and share of tol of a job
+# What a synthesis asks for: frequencies over the pulse's, their shares of tol, and nepers a window.
+_TYPICAL_FREQUENCIES, _TYPICAL_TOLS = np.array([1.0, 3.5]), np.array([2e-4, 1.0])
+_TYPICAL_DAMPING, _LOOSEST = 10.0, 0.01
 
 
 def array_of(setup: Setup) -> SurveyArray:
@@ -82,17 +84,14 @@ class ArrayEchoes(EchoResponse):
             if (earliest := max(earliest - lead, 0)) <= duration:
                 latest = stretch.latest + travel.slowest * own.max() + lead
                 stretches.append(stretch._replace(earliest=earliest - array.advance, latest=latest))
-        echoes, (frequency, damping, share) = cls(setup, workers, stretches), _TYPICAL
-        typical = setup.stack(
-            np.array([2 * math.pi * frequency * pulse.frequency + 1j * damping / duration])
-        )
+        echoes, tols = cls(setup, workers, stretches), np.minimum(tol * _TYPICAL_TOLS, _LOOSEST)
+        omega = 2 * math.pi * pulse.frequency * _TYPICAL_FREQUENCIES
+        typical = setup.stack(omega + 1j * _TYPICAL_DAMPING / duration)
         for stretch, _, receiver, _ in echoes.sections:
             assert isinstance(receiver, AxialTraces)
             boxes = setup.scene.bounds[[family[0] for family in stretch.families]]
             delay = 2 * travel.descent(receiver.antennas.antennas.imag, boxes)
-            receiver.repeat(
-                max(duration - delay, duration / 10) / travel.least, typical, share * tol
-            )
+            receiver.repeat(max(duration - delay, duration / 10) / travel.least, typical, tols)
         return echoes
 
     def section(self, stretch: Stretch, strength: np.ndarray | None) -> Section:

@@ -37,7 +37,10 @@ def by_crossings(
     kinds, kind = distinct(np.zeros(len(x)), *geometry(survey))
     first, place = distinct(x + 4 * _size(survey), kind)
     step = _first_step(setup, omega, tol) if len(first) * _SAVING > _ORDER * len(kinds) else 0.0
+    apart = abs(np.diff(array_of(setup).centres(kinds[:1])[0, :, 0])).item()
     while step:
+        if apart > step:  # then the receiver of one trace stands where another's transmitter does
+            step = apart / math.ceil(apart / step - 1e-9)
         spans = [(x[kind == n].min(), x[kind == n].max()) for n in range(len(kinds))]
         counts = [max(math.ceil((right - left) / step), 1) + _ORDER for left, right in spans]
         if sum(counts) > _SAVING * len(first):

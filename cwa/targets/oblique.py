@@ -52,6 +52,7 @@ class ObliqueShells:
             kt = transverse((omega / C0 * np.sqrt(eps) * np.sqrt(mu))[:, None], stack.ky)
             self.media.append(_Medium(kt.ravel(), mu.repeat(nodes), eps.repeat(nodes)))
         self.mix, self.inward = ([0 * _UNIT] * len(self.media) for _ in range(2))
+        self.determinants: list[np.ndarray] = []  # on [F, m]; their product is 0 at a mode
         for region in reversed(range(len(self.radii))):
             self._cross(region)
         self.scaled_hankel = scaled_hankels(self.media[0].kt * self.radii[0], count)
@@ -86,7 +87,9 @@ class ObliqueShells:
         here = radial_functions(near.kt, rho, rho, np.array([rho]), self.count)[:, :, 0]
         going = value * here[:, DV] - slope * here[:, V]
         coming = slope * here[:, U] - value * here[:, DU]
-        inverse = _inverse(going)
+        self.determinants.append(going[0, 0] * going[1, 1] - going[0, 1] * going[1, 0])
+        inverse = np.array([[going[1, 1], -going[0, 1]], [-going[1, 0], going[0, 0]]])
+        inverse /= self.determinants[-1]
         wronskian = here[:, U] * here[:, DV] - here[:, DU] * here[:, V]
         crossing = 1.0  # by which v falls across the region, and u across it the other way
         if region:
@@ -105,12 +108,6 @@ class ObliqueShells:
 
 def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[:, :1] * b[:1] + a[:, 1:] * b[1:]
-
-
-def _inverse(a: np.ndarray) -> np.ndarray:
-    return np.array([[a[1, 1], -a[0, 1]], [-a[1, 0], a[0, 0]]]) / (
-        a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ more nodes for a longer window.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,14 @@ import numpy as np
 from cwa.layers.stack import Stack, transverse
 from cwa.model.errors import InputError
 from cwa.numerics.elementary import TINY
+from cwa.solver.axial.modes import STEEPEST
 
 MAX_NODES = 20_000
 _SPARE = 2.5  # nepers past the tolerance at the end of a rule, as the integrand grows by powers
 _POWER = 3  # of ky, by which it may grow
-# The path leaves 0 at this slope. Steeper ones would near the complex modes of dense pipes.
-_SLOPE = math.tan(math.radians(28))
 _DEPTH = 2.5  # of the path, over 1/|Δy|: cos ky Δy grows by this many nepers there
-_STRIP = 0.36  # in the path's parameter, within which the integrand is smooth and does not grow
-_CHEAPER = 0.5  # a pulse takes the path if that needs this share of the even nodes
+_STRIP = 0.93  # of its angle: how far from the path, in its parameter, the integrand is smooth
+_CHEAPER = 0.8  # a pulse takes the path if that needs this share of the even nodes
 
 
 class Spacing(NamedTuple):
@@ -32,6 +32,7 @@ class Spacing(NamedTuple):
     through: np.ndarray  # [medium]: how much of every way goes up or down through each
     along: float  # the greatest distance in y between two points of a pair
     k: np.ndarray  # [F]: the largest wavenumber on the way
+    angle: float = STEEPEST  # at which the path may leave the real axis
 
 
 class AxialRule(NamedTuple):
@@ -57,10 +58,13 @@ def axial_rule(stack: Stack, spacing: Spacing, tol: float, period: float | None)
     return rule
 
 
-def even_is_cheaper(stack: Stack, spacing: Spacing, tol: float, period: float) -> bool:
-    """Tell which rule to take. Even steps cross no pole, so they may cost somewhat more."""
-    even, path = _even(stack, spacing, tol, period), _path(stack, spacing, tol)
-    return even is not None and (path is None or len(path.ky) > _CHEAPER * len(even.ky))
+def even_is_cheaper(jobs: Iterable[tuple[Stack, Spacing, float]], period: float) -> bool:
+    """Tell which rule to take for some frequencies, each with its spacing and its tolerance."""
+    rules = [(_even(*job, period), _path(*job)) for job in jobs]
+    even, path = (
+        sum(len(r.ky) if r else math.inf for r in own) for own in zip(*rules, strict=True)
+    )
+    return path > _CHEAPER * even
 
 
 def _end(spacing: Spacing, nepers: float) -> float:
@@ -82,20 +86,20 @@ def _path(stack: Stack, spacing: Spacing, tol: float) -> AxialRule | None:
     So in even steps of u, it runs straight at first in steps that grow, and then level.
     """
     nepers, k0 = _SPARE - math.log(tol), abs(stack.k[:, 0]).min()
-    end = 1.2 * _end(spacing, nepers + _DEPTH)
-    level = min(_DEPTH / (spacing.along + TINY), end) / _SLOPE
+    end, slope = 1.2 * _end(spacing, nepers + _DEPTH), math.tan(spacing.angle)
+    level = min(_DEPTH / (spacing.along + TINY), end) / slope
     first = min(k0 / math.sqrt(1 + k0 * spacing.way), level)
-    step = 2 * math.pi * _STRIP / (nepers + _SLOPE * level * spacing.along)
+    step = 2 * math.pi * _STRIP * spacing.angle / (nepers + slope * level * spacing.along)
     if not (count := (end / level + math.log(2 * level / first)) / step + 2) < MAX_NODES:
         return None
     u = step * np.arange(int(count))
     swell = np.logaddexp(u, -u) + math.log(first / level / 2)  # the logarithm of ∂(sinh t)/∂u
     t = _arcsinh(swell + np.log(np.tanh(u) + TINY))
     speed, bend = 2 * np.exp(swell - np.logaddexp(t, -t)), np.tanh(t)
-    weight = level * step * speed * (1 - 1j * _SLOPE * (1 - bend**2))
+    weight = level * step * speed * (1 - 1j * slope * (1 - bend**2))
     weight[0] /= 2
     coarser = np.array([n * weight * (np.arange(len(u)) % n == 0) for n in (2, 4)])
-    return _ended(stack, spacing, nepers, level * (t - 1j * _SLOPE * bend), weight, coarser)
+    return _ended(stack, spacing, nepers, level * (t - 1j * slope * bend), weight, coarser)
 
 
 def _arcsinh(log: np.ndarray) -> np.ndarray:

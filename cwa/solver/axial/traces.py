@@ -1,7 +1,7 @@
 """The receiver of 3D antennas: it solves a level at every ky, and sums what they read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from cwa.numerics.jit import lean_kernel
 from cwa.numerics.sums import ROUNDING, norms, sums_and_norms, trace_sums
 from cwa.solver.axial.columns import Columns
 from cwa.solver.axial.flow import Solved, solve_columns
+from cwa.solver.axial.modes import safe_angle
 from cwa.solver.axial.placement import Placement
-from cwa.solver.axial.rules import AxialRule, axial_rule, even_is_cheaper
+from cwa.solver.axial.rules import AxialRule, Spacing, axial_rule, even_is_cheaper
 from cwa.solver.estimate import Estimate
 from cwa.solver.refine import TIGHTEST, Level, Reading
 from cwa.solver.sources import LineSources, line_strength
@@ -25,7 +26,7 @@ from cwa.targets.tmatrix import TraceError
 
 _WORK = 600_000  # rows × (rows + columns) × frequencies × nodes that are solved at a time
 _MOST, _LEAST_NODES = 320, 4  # frequencies × nodes at a time; and the fewest nodes
-_RULE_SHARE = 0.2  # of a level's tolerance, for the rules over kx, as their errors add up over ky
+_RULE_SHARE = 0.02  # of a level's tolerance, for the rules over kx, as their errors add up over ky
 _LOOSEST = 1e-3
 _ENDING = 2  # nodes at the end of a rule, whose terms tell what is left
 
@@ -49,15 +50,18 @@ class AxialTraces:
         self._period: float | None = None
         self._laid: dict[tuple[int, ...], Columns] = {}
 
-    def repeat(self, unheard: float, stack: Stack, tol: float) -> None:
-        """Take even steps in ky if they are cheaper at a typical frequency and tolerance, given
-        that a copy of a source is not heard from `unheard` m away along y.
+    def repeat(self, unheard: float, stack: Stack, tol: np.ndarray) -> None:
+        """Take even steps in ky if they are cheaper at some typical frequencies and tolerances,
+        given that a copy of a source is not heard from `unheard` m away along y.
 
         Those copies are a causal signal only if all the frequencies of a pulse have the same.
         """
-        spacing = self.placement.of(self._columns(stack, tol)[1], stack)[1]
-        period = unheard + self.placement.along
-        if even_is_cheaper(stack, spacing, tol, period):
+        jobs, period = [], unheard + self.placement.along
+        for f, own in enumerate(tol.tolist()):
+            one = stack.select(slice(f, f + 1))
+            spacing = self.placement.of(self._columns(one, own)[1], one)[1]
+            jobs.append((one, spacing, _net_tol(one, spacing, own)))
+        if even_is_cheaper(jobs, period):
             self._period = period
 
     def _columns(self, stack: Stack, tol: float) -> tuple[Ports, Columns]:
@@ -77,8 +81,12 @@ class AxialTraces:
         assert isinstance(series, Series)
         ports, columns = self._columns(stack, level.tol)
         holder, spacing = self.placement.of(columns, stack)
-        rule = axial_rule(stack, spacing, level.tol, self._period if stack.damped else None)
-        sums = self._summed(level, series, columns, holder, rule)
+        period, tol = self._period if stack.damped else None, _net_tol(stack, spacing, level.tol)
+        if period is None:
+            spacing = spacing._replace(angle=safe_angle(stack, series.cylinders))
+        rule = axial_rule(stack, spacing, tol, period)
+        tol /= math.cosh(rule.ky[0].imag * spacing.along)
+        sums = self._summed(replace(level, tol=tol), series, columns, holder, rule)
 
         strength = line_strength(stack._replace(electric=True))[:, None, None]
         values, *others = columns.gathered(sums.values) * strength
@@ -142,6 +150,13 @@ class AxialTraces:
         flat, missed = self.array.flat(ports, chosen, stack.omega, tol)
         values[:, chosen] -= flat
         error[:, chosen] += missed
+
+
+def _net_tol(stack: Stack, spacing: Spacing, tol: float) -> float:
+    """Return the tolerance of terms whose sum cancels down to a wave that has gone along y."""
+    further = math.hypot(spacing.along, spacing.way) - spacing.way
+    spreading = spacing.way / (spacing.way + further + TINY)
+    return max(tol * spreading * math.exp(-stack.k[0].imag.min() * further), TIGHTEST)
 
 
 def _products(stack: Stack, solved: Solved, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
