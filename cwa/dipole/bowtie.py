@@ -31,7 +31,7 @@ _LATTICE = 3  # points to a height, as the strips see each other
 _BROADSIDE = np.array([0, 0, -1, -1, -1, -1, -1, -1, -1])  # Q0 and Q1 give E along a strip
 _CANCELLING = 1e-3  # the charges' fields are larger than their sum, so they need this share of tol
 _TIGHTEST = 1e-13
-# Distances at which the ground's field is found: for a neper of accuracy, a radian, and in steps of.
+# Terms in the series of the ground's field: for a neper of accuracy, for a radian, and in steps of.
 _A_NEPER, _A_RADIAN, _STEP = 1.0, 0.45, 4
 
 
@@ -92,7 +92,7 @@ class Bowties(SurveyArray):
     def echoes(
         self, traces: np.ndarray, omega: np.ndarray, fields: np.ndarray, tol: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The echo is the targets' field of the true currents, on the receiver's without targets."""
+        """By reciprocity, the echo is read by the receiver's currents without targets."""
         depths = self.survey.tx_z[traces]
         _, first, place = np.unique(depths, return_index=True, return_inverse=True)
         flat = self.flat_fields(traces[first], omega, np.full(len(omega), tol))[0]

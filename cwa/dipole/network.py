@@ -41,7 +41,7 @@ class Circuit(NamedTuple):
 
 
 class Network(NamedTuple):
-    """All the fitted numbers of an antenna. Those that must be positive are given by their roots."""
+    """The fitted numbers of an antenna. Those that must be positive are given by their roots."""
 
     roots: np.ndarray  # [R or L or D, port, port]
     loads: np.ndarray  # [transmitter or receiver, resistance or time constant]

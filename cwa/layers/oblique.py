@@ -64,6 +64,11 @@ def vector_error(stack: Stack, media: tuple[int, int], error: np.ndarray) -> np.
     return (gains.prod(axis=2) * error).sum(axis=0)
 
 
+def joined(blocks: np.ndarray) -> np.ndarray:
+    """Return [F, row, row], with the rows of Ey first, from [scalar, scalar, F, row, row]."""
+    return blocks.transpose(2, 0, 3, 1, 4).reshape(blocks.shape[2], 2 * blocks.shape[3], -1)
+
+
 def row_strengths(stack: Stack, kt: np.ndarray, mu: np.ndarray, eps: np.ndarray) -> np.ndarray:
     """Return [Ey or Z0 Hy, F]: what takes the place of p in an outgoing wave. It is p at ky = 0."""
     return (kt / stack.omega * C0) ** 2 / np.array([eps, mu])

@@ -48,12 +48,12 @@ class Profile:
         measure = np.append(0, np.cumsum(parts + (_EVEN * parts.sum() + ROUNDING) * width))
         flat = change < ROUNDING  # equal sublayers are joined later
         jumps, flat_ends = self.knots[:-1][width < _THINNEST], self.knots[1:-1][np.diff(flat)]
-        stops = _distinct(jumps, flat_ends, fixed)
+        stops = distinct_shares(jumps, flat_ends, fixed)
         levels = np.interp(stops, self.knots, measure)
         counts = np.maximum(1, np.rint(count * np.diff(levels) / measure[-1])).astype(int)
         spans = zip(pairwise(levels), counts, strict=True)
         inner = np.concatenate([np.linspace(*span, n + 1)[1:-1] for span, n in spans])
-        return _distinct(stops, np.interp(inner, measure, self.knots))
+        return distinct_shares(stops, np.interp(inner, measure, self.knots))
 
     def sublayers(self, *levels: np.ndarray, from_table: bool = False) -> list[Sublayers]:
         """Return the sublayers for each set of edges, of which the last holds all the others.
@@ -99,7 +99,7 @@ def _magnus(edges: np.ndarray, nodes: np.ndarray, weights: np.ndarray, samples: 
     return Blends(terms, pairs.reshape(-1, len(terms)))
 
 
-def _distinct(*groups: Any) -> np.ndarray:
+def distinct_shares(*groups: Any) -> np.ndarray:
     """Return 0, the shares in `groups` and 1, in order, less those that nearly coincide."""
     shares = np.sort(np.concatenate(groups))
     shares = shares[(shares > _THINNEST) & (shares < 1 - _THINNEST)]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cwa.layers.profile import Profile
+from cwa.layers.profile import Profile, distinct_shares
 from cwa.layers.staircase_error import Trial, plane_wave_error
 from cwa.layers.sublayers import Sublayers, halved, with_sublayers
 from cwa.model.errors import InputError
@@ -28,12 +28,14 @@ def staircase(
     weight: ArrayLike | None = None,
     *,
     inside: bool = True,
+    cuts: ArrayLike = (),
 ) -> tuple[Ground, float]:
     """Return `ground` in plain layers, and the relative error that this puts in plane waves.
 
     The error is brought under a fifth of `tol` if MAX_LAYERS allows. `polarization` is "E", "H",
     or None for both. `omega` is in rad/s, and the error at each counts times its `weight`, 0 to 1.
-    `inside=False` leaves out the field within the Gradients, which takes fewer sublayers.
+    `inside=False` leaves out the field within the Gradients, which takes fewer sublayers. Steps
+    also end at the depths `cuts`, as far as there is room.
     """
     if not ground.graded:
         return ground, 0.0
@@ -43,6 +45,12 @@ def staircase(
     for medium, gradient in ground.gradients.items():
         profile = Profile(gradient, *ground.span(medium), _GUIDE)
         edges, sublayers, error = fit_steps(profile, trial, allowed, most)
+        shares = (np.ravel(cuts) - profile.top) / (profile.bottom - profile.top)
+        if (shares := np.unique(shares[(shares > 0) & (shares < 1)])).size and len(edges) <= most:
+            edges = distinct_shares(
+                edges, shares[:: math.ceil(shares.size / (most + 1 - len(edges)))]
+            )
+            sublayers = profile.sublayers(edges)[0]
         steps[medium], total = (edges, sublayers), total + error
     return with_sublayers(ground, steps), total
 

@@ -17,7 +17,7 @@ from cwa.pulsed.surveys import EchoResponse, FlatResponse, Section, Setup
 from cwa.solver.antennas import distinct
 from cwa.solver.axial.traces import AxialTraces
 from cwa.solver.estimate import Estimate
-from cwa.targets.choice import choose_methods
+from cwa.targets.choice import Methods, all_series
 
 _WIDEST = 8  # frequencies in a batch, each with all its ky
 _NODES = 24  # of ky, as a guess at the work of a frequency
@@ -95,9 +95,9 @@ class ArrayEchoes(EchoResponse):
         return echoes
 
     def section(self, stretch: Stretch, strength: np.ndarray | None) -> Section:
-        methods = choose_methods(self.setup.scene, stretch.families, "H", strength)
-        assert methods.cylinders is not None
-        return Section(stretch, methods, AxialTraces(self.array, stretch.traces, methods.cylinders))
+        cylinders = all_series(self.setup.scene, stretch.families, self.setup.graded)
+        receiver = AxialTraces(self.array, stretch.traces, cylinders)
+        return Section(stretch, Methods(cylinders, stretch.families, []), receiver)
 
     def width(self, work: float, held: bool) -> int:
         return min(max(int(_BATCH_WORK / (4 * _NODES * work)), 1), _WIDEST)

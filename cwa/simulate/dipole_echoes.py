@@ -16,7 +16,7 @@ from cwa.simulate.checks import check_points
 from cwa.simulate.treatment import Band, treat_dipoles
 from cwa.solver.axial.traces import AxialTraces
 from cwa.solver.refine import TIGHTEST, Level, refine
-from cwa.targets.choice import choose_methods, concentric, families
+from cwa.targets.choice import all_series, families, shells_of
 from cwa.targets.cylinders import Cylinders
 from cwa.targets.tmatrix import Demand
 
@@ -35,7 +35,7 @@ class Echoes(NamedTuple):
 
 
 class _Probes(Array):
-    """A trace for each component at each receiver, which reads it times a `scale` [pair, E or H]."""
+    """A trace for each component at each receiver, read times a `scale` [pair, E or H]."""
 
     def __init__(
         self, layers: Layers, ends: np.ndarray, moment: np.ndarray, scale: np.ndarray
@@ -74,8 +74,7 @@ def dipole_echoes(
     check_points(scene, "source", ends[:, 0, 0], ends[:, 0, 2])
     treatment = treat_dipoles(scene, Band.of_frequencies(np.sort(abs(omega))), ends[..., 2], tol)
     plain, graded = treatment.scene, scene.ground if scene.ground.graded else None
-    cylinders = choose_methods(plain, families(plain), "H").cylinders
-    assert cylinders is not None
+    cylinders = all_series(plain, families(plain), graded)
     (enclosed, dark), layers = _inside(plain, ends), Layers(plain.ground, graded)
     fields, error = np.zeros_like(background), np.zeros(background.shape[1:3])
     flat = np.where(enclosed[:, None], 0, background / _TO_FIELDS)
@@ -123,7 +122,7 @@ def _inside(scene: Scene, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     enclosed = np.zeros(len(ends), dtype=bool)
     dark = (ends[:, 1, 2] > ground.faces[-1]) & ground.media[-1].is_pec
     for family in families(scene):
-        target = concentric(scene, family)
+        target = shells_of(scene, family)
         assert target is not None
         regions = target.polar(points)[2]
         enclosed |= regions.any(axis=1)

@@ -18,8 +18,8 @@ from cwa.model.ground import Ground
 from cwa.model.limits import MAX_LENGTH, check_memory, check_tol
 from cwa.model.results import field_dataset
 from cwa.model.scene import Scene
-from cwa.simulate.long_targets import check_long_targets
 from cwa.model.survey import SELF_OFFSET
+from cwa.simulate.long_targets import check_long_targets
 from shapes.checks import finite_array, whole
 
 if TYPE_CHECKING:
@@ -80,12 +80,10 @@ def dipole_field(
 
         scattered, error = dipole_echoes(scene, omega + 0j, ends, moment, fields, tol, threads)
         f, n = np.unravel_index(np.nan_to_num(error, nan=np.inf).argmax(), error.shape)
-        warn_if_inexact(error[f, n], tol, f"{_where(omega[f], end[n])} {_ECHO_CAUSE}.")
-        named, estimate = (
-            {"": fields + scattered, "_scattered": scattered},
-            max(error[f, n], estimate),
-        )
-    attrs = {"tol": tol, "error_estimate": float(estimate)}
+        worst = float(error[f, n])
+        warn_if_inexact(worst, tol, f"{_where(omega[f], end[n])} {_ECHO_CAUSE}.")
+        named, estimate = {"": fields + scattered, "_scattered": scattered}, max(worst, estimate)
+    attrs = {"tol": tol, "error_estimate": estimate}
     return _dataset(named, frequency, source, receiver).assign_attrs(attrs)
 
 
@@ -215,12 +213,15 @@ def _dataset(
             labels = {"long_name": f"{role} {axis}", "units": "m"}
             coords[prefix + axis] = (places if points.ndim > 1 else (), points[..., n], labels)
     dims = (*("frequency",) * frequency.ndim, *places, "component")
-    values, labels = {}, {}
+    values, described = {}, {}
     for suffix, fields in named.items():
         for (name, words, units), own in zip(_FIELDS, fields, strict=True):
             values[name + suffix] = own.reshape(*frequency.shape, *shape)
-            labels[name + suffix] = {"long_name": f"{suffix[1:]} {words}".strip(), "units": units}
+            described[name + suffix] = {
+                "long_name": f"{suffix[1:]} {words}".strip(),
+                "units": units,
+            }
     result = field_dataset(dims, values, "V/m", coords, {})
-    for name, own in labels.items():
+    for name, own in described.items():
         result[name].attrs.update(own)
     return result

@@ -53,9 +53,9 @@ def placed(survey: Survey, antenna: Antenna) -> Survey:
     for index in np.flatnonzero(wrong | (survey.tx_z != survey.rx_z)):
         raise InputError(
             f"The two bowties of this antenna lie {antenna.offset:g} m apart at one height, but "
-            f"trace {index + 1} sets them {apart[index]:g} m apart, at z={survey.tx_z[index]:g} and "
-            f"{survey.rx_z[index]:g} m. Give the survey that offset or none, or make a Bowtie of "
-            "your own."
+            f"trace {index + 1} sets them {apart[index]:g} m apart, at z={survey.tx_z[index]:g} "
+            f"and {survey.rx_z[index]:g} m. Give the survey that offset or none, or make a Bowtie "
+            "of your own."
         )
     if (abs(apart - antenna.offset) < 1e-9).all():
         return survey

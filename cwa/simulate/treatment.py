@@ -178,12 +178,17 @@ def treat_dipoles(scene: Scene, band: Band, depths: np.ndarray, tol: float) -> T
     if not scene.ground.graded:
         return Treatment(scene, tol, None)
     from cwa.layers.staircase import staircase  # slow to import
+    from cwa.simulate.graded_hosts import GradedHosts
 
-    spans = np.vstack([np.unique(depths).repeat(2).reshape(-1, 2), scene.bounds[:, 1::2]])
-    omega, weight = band.omega()
-    inside = _meets_gradient(scene.ground, spans)
-    ground, layering = staircase(scene.ground, None, omega, tol, weight, inside=inside)
-    return Treatment(replace(scene, ground=ground), tol, None, layering)
+    spans = np.unique(depths).repeat(2).reshape(-1, 2)
+    (omega, weight), inside = band.omega(), _meets_gradient(scene.ground, spans)
+    hosts = GradedHosts(scene, omega, weight)
+    ground, layering = staircase(
+        scene.ground, None, omega, tol, weight, inside=inside, cuts=hosts.cuts(tol)
+    )
+    return Treatment(
+        replace(scene, ground=ground), tol, None, math.hypot(layering, hosts.error(ground))
+    )
 
 
 def takes_mesh(scene: Scene, polarization: str, omega: float, antennas: np.ndarray) -> bool:

@@ -16,7 +16,7 @@ from cwa.model.errors import InputError
 from cwa.model.limits import MAX_UNKNOWNS
 from cwa.numerics.factors import Factors
 from cwa.solver.places import Background
-from cwa.targets.tmatrix import TMatrix
+from cwa.targets.tmatrix import Scattering
 from cwa.waves.basis import Waves
 from cwa.waves.coupling import couple
 
@@ -73,7 +73,7 @@ class System:
     they see the ground: as a part of K. `error`[F] is that of an entry of K.
     """
 
-    def __init__(self, t_matrices: Sequence[TMatrix], coupling: Coupling) -> None:
+    def __init__(self, t_matrices: Sequence[Scattering], coupling: Coupling) -> None:
         self.t_matrices, self.coupling = t_matrices, coupling
         self.waves, self.parts = _joined(t_matrices), _slices(t_matrices)
         grounded = [n for n, t in enumerate(t_matrices) if t.includes_ground]
@@ -114,11 +114,11 @@ class System:
         return Coefficients(exciting, scattered)
 
 
-def _joined(t_matrices: Sequence[TMatrix]) -> Waves:
+def _joined(t_matrices: Sequence[Scattering]) -> Waves:
     return Waves.join([t.waves for t in t_matrices]) if t_matrices else _NO_WAVES
 
 
-def _slices(t_matrices: Sequence[TMatrix]) -> list[slice]:
+def _slices(t_matrices: Sequence[Scattering]) -> list[slice]:
     ends = accumulate((t.waves.rows for t in t_matrices), initial=0)
     return [slice(first, last) for first, last in pairwise(ends)]
 
@@ -133,7 +133,7 @@ def _check_size(stack: Stack, rows: int) -> None:
 
 
 def _assembled(
-    t_matrices: Sequence[TMatrix], waves: Waves, coupling: Coupling
+    t_matrices: Sequence[Scattering], waves: Waves, coupling: Coupling
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return K and its error, without what a T-matrix that includes the ground has in itself."""
     if not any(t.includes_ground for t in t_matrices):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cwa.model.body import Body
+from cwa.model.ground import Ground
 from cwa.model.material import Material
 from cwa.model.scene import CONTACT, Scene, Target, outside_in
 from cwa.model.targets import Cylinder, Pipe
@@ -77,6 +78,12 @@ def choose_methods(
     taken = {family[0] for family in circles}
     outlines = [scene.outline(family[0]) for family in chosen if family[0] not in taken]
     return Methods(Cylinders(scene.ground, series, outlines), circles, others)
+
+
+def all_series(scene: Scene, chosen: list[Family], graded: Ground | None) -> Cylinders:
+    """Return families that are all concentric, in a staircase if the true ground is `graded`."""
+    members = [member for family in chosen if (member := shells_of(scene, family))]
+    return Cylinders(scene.ground, members, graded=graded)
 
 
 def innermost(scene: Scene, points: np.ndarray) -> np.ndarray:

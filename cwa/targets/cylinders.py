@@ -28,14 +28,18 @@ class Cylinders(Scatterer):
     converges_fast = True
 
     def __init__(
-        self, ground: Ground, members: Sequence[Concentric], others: Sequence[Outline] = ()
+        self,
+        ground: Ground,
+        members: Sequence[Concentric],
+        others: Sequence[Outline] = (),
+        graded: Ground | None = None,
     ) -> None:
         if len(members) > (most := MAX_UNKNOWNS // (2 * LEAST_ORDER + 1)):
             raise InputError(
                 f"{len(members):,} cylinders interact at once; the limit is {most:,}. Use fewer, "
                 "or a B-scan with a time window so short that each trace hears fewer."
             )
-        self.members, self.crowding = members, Crowding(ground, members, others)
+        self.members, self.crowding = members, Crowding(ground, members, others, graded)
         self.medium = self.crowding.medium
         self.kinds: dict[tuple[int, Layering], list[int]] = {}
         for index, member in enumerate(members):

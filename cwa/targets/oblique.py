@@ -8,7 +8,7 @@ which are H_θ and E_θ but for a constant; c is `row_strengths`. So what was a 
 a 2×2 matrix here. With the sine and the cosine exchanged, its corners change their sign.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from cwa.numerics.jit import lean_kernel
 from cwa.targets.cylinders import Series
 from cwa.targets.interior import Concentric
 from cwa.targets.shells import CORE, DU, DV, Layering, U, V, radial_functions, scaled_hankels
+from cwa.targets.tmatrix import Scattering
 from cwa.waves.basis import Waves
 
 _UNIT = np.eye(2)[:, :, None, None]
@@ -91,7 +92,7 @@ class ObliqueShells:
         inverse = np.array([[going[1, 1], -going[0, 1]], [-going[1, 0], going[0, 0]]])
         inverse /= self.determinants[-1]
         wronskian = here[:, U] * here[:, DV] - here[:, DU] * here[:, V]
-        crossing = 1.0  # by which v falls across the region, and u across it the other way
+        crossing = np.ones(1)  # by which v falls across the region, and u across it the other way
         if region:
             outer = self.radii[region - 1]
             crossing = radial_functions(near.kt, outer, rho, np.array([outer]), self.count)[:, V, 0]
@@ -111,7 +112,7 @@ def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class ObliqueSeries:
+class ObliqueSeries(Scattering):
     """A `series` in an oblique `stack`. Its rows are those of Ey, and then the same for h.
 
     Each row answers to itself, by `diagonal`, and to its `partner`, by `cross`.
@@ -120,10 +121,9 @@ class ObliqueSeries:
     series: Series
     stack: Stack
     waves: Waves
-    diagonal: np.ndarray
+    diagonal: np.ndarray = field()
     cross: np.ndarray
     partner: np.ndarray
-    includes_ground = False
 
     @classmethod
     def of(cls, series: Series, stack: Stack) -> "ObliqueSeries":
@@ -142,17 +142,15 @@ class ObliqueSeries:
         return cls(series, stack, both, np.hstack([own, other]), cross, partner)
 
     def apply(self, exciting: np.ndarray) -> np.ndarray:
-        """Return the scattered coefficients."""
         out = np.empty(exciting.shape, dtype=complex)
         _apply(self.diagonal, self.cross, self.partner, np.ascontiguousarray(exciting), out)
         return out
 
     def after(self, matrix: np.ndarray) -> np.ndarray:
-        """Return matrix T."""
         return matrix * self.diagonal[:, None] + matrix[..., self.partner] * self.cross[:, None]
 
     def emitted(self, member: int, points: np.ndarray, components: Components) -> np.ndarray:
-        """Return [component, F, row, point]: what leaves a member from sources inside it.
+        """Return [scalar, component, F, row, point]: what leaves a member from sources inside.
 
         By reciprocity, that is what each of its rows, as an exciting wave, gives at the points.
         """
@@ -160,15 +158,15 @@ class ObliqueSeries:
         target, order = cylinders.members[member], self.series.orders[member]
         shells = ObliqueShells(self.stack, cylinders.medium[member], target.shells, order + 1)
         own = np.arange(*rows.start[member : member + 2])
-        out = np.zeros((len(components), len(self.stack.omega), 2, rows.rows, len(points)), complex)
+        out = np.zeros((2, len(components), len(self.stack.omega), rows.rows, len(points)), complex)
         amplitude, regions = _UNIT / shells.scaled_hankel, target.polar(points)[2]
         for region in range(1, min(len(shells.media), regions.max() + 1)):
             amplitude = _product(shells.inward[region - 1], amplitude)
             if (some := np.flatnonzero(regions == region)).size:
                 fields = _gradients(shells, region, amplitude, target, points[some])
                 factors = gradient_factors(self.stack, *shells.media[region])[:, components]
-                out[..., own[:, None], some] = np.einsum("fcsg,gsefpr->cferp", factors, fields)
-        return out.reshape(*out.shape[:2], -1, len(points))
+                out[..., own[:, None], some] = np.einsum("fcsg,gsefpr->ecfrp", factors, fields)
+        return out
 
 
 def _turns(waves: Waves) -> np.ndarray:
@@ -186,7 +184,7 @@ def _gradients(
     """Return [(value, ∂/∂x, ∂/∂z), scalar, scalar of the exciting row, F, point, row]."""
     rho, theta, _ = target.polar(points)
     rho = np.maximum(rho, CORE * shells.radii[-1])
-    rows = Waves.multipoles(*np.zeros((3, 1)), np.array([shells.count - 1]))
+    rows = Waves.multipoles(np.zeros(1), np.zeros(1), np.zeros(1), np.array([shells.count - 1]))
     value, slope = (
         _product(waves, amplitude[:, :, :, None])[..., rows.order]
         for waves in shells.waves(region, rho)

@@ -38,6 +38,7 @@ _DECAYS = (0.1, 0.99)  # a fall from order to order is trusted only between thes
 # The ceiling lies this many orders past those that the size alone needs: at least, and at most,
 # for echoes, for near fields, and beside a small neighbour. Slow series share the last number.
 _EXTRA, _NEAR_EXTRA, _NEIGHBOUR_EXTRA = (32, 96, 500), (32, 296, 1500), (32, MAX_ORDER, 1500)
+_CUT_EXTRA = 14  # in a staircase, where each order doubles the rounding
 _TAIL_ORDERS = 2000  # whose T-matrix is summed beside a small neighbour
 _CHUNK = 1000  # targets whose distances are held at a time
 
@@ -47,15 +48,23 @@ class Crowding:
 
     `images` is the ratio to the point where repeated reflections pile up: for two circles, their
     common inverse point. `centres` is the ratio to the nearest centre of another target.
+    If the ground is the staircase of a `graded` one, its steps may `cut` circles, and mirror none.
     """
 
     def __init__(
-        self, ground: Ground, members: Sequence[Concentric], others: Sequence[Outline]
+        self,
+        ground: Ground,
+        members: Sequence[Concentric],
+        others: Sequence[Outline],
+        graded: Ground | None = None,
     ) -> None:
         self.ground, self.members = ground, members
         self.x, self.z, radius = np.array([(m.x, m.z, m.shells[0][0]) for m in members]).T.copy()
         self.radius, self.medium, centre = radius, ground.medium_at(self.z), self.x + 1j * self.z
         height = np.abs(self.z[:, None] - ground.faces).min(axis=1)
+        self.cut = graded is not None and bool((height < radius * (1 - CONTACT)).any())
+        if graded:
+            height = np.abs(self.z[:, None] - graded.faces).min(axis=1)
         image, source = height + np.sqrt(np.maximum(height**2 - radius**2, 0)), 2 * height
         for first in range(0, len(centre) if len(centre) > 1 else 0, _CHUNK):
             some = slice(first, first + _CHUNK)
@@ -112,6 +121,8 @@ class Orders:
         if len(self.dwarfing):
             needed = math.log(ROUNDING) / np.log(crowding.centres[self.dwarfing] ** 2)
             extra[self.dwarfing] = np.maximum(extra[self.dwarfing], np.minimum(needed, beside))
+        if crowding.cut:
+            return (size + 3 * np.cbrt(size) + _CUT_EXTRA).astype(int)
         return np.minimum(size + 8 * np.cbrt(size) + extra, MAX_ORDER).astype(int)
 
     def first(self, stack: Stack) -> np.ndarray:

@@ -47,17 +47,13 @@ class LocalField(NamedTuple):
         return cls(np.zeros(count, bool), np.zeros((3, count), complex), np.ones(count, complex))
 
 
-class TMatrix(ABC):
-    """Targets cut into rows of `waves`, at a batch of frequencies. It never changes.
-
-    The exciting waves come from everything but the direct waves of a row's own group.
-    """
+class Scattering(ABC):
+    """What a `System` needs of a T-matrix."""
 
     waves: Waves
     diagonal: np.ndarray | None = None  # [F, row]: the entries, if all others are 0
     includes_ground: bool = False  # if so, its own reflections are no part of the exciting waves
     enclosure: Enclosure | None = None  # the antennas of the demand that lie inside its targets
-    remainder: float = 1.0  # its error, over its change from a coarser discretisation
 
     @abstractmethod
     def apply(self, exciting: np.ndarray) -> np.ndarray:
@@ -69,6 +65,19 @@ class TMatrix(ABC):
             return np.multiply(matrix, self.diagonal[:, None, :], out=matrix)
         rows = self.waves.rows
         return matrix @ self.apply(np.broadcast_to(np.eye(rows), (len(matrix), rows, rows)) + 0j)
+
+    def corrected(self, incident: np.ndarray) -> np.ndarray:
+        """Return what stands for the demand's antennas, given their fields' values at the rows."""
+        return incident
+
+
+class TMatrix(Scattering):
+    """Targets cut into rows of `waves`, at a batch of frequencies. It never changes.
+
+    The exciting waves come from everything but the direct waves of a row's own group.
+    """
+
+    remainder: float = 1.0  # its error, over its change from a coarser discretisation
 
     @abstractmethod
     def truncation_error(self, exciting: np.ndarray, scattered: np.ndarray) -> np.ndarray | None:
@@ -104,10 +113,6 @@ class TMatrix(ABC):
     def coarser(self) -> "TMatrix | None":
         """Return a copy to compare whole solutions with, where `trace_error` does not suffice."""
         return None
-
-    def corrected(self, incident: np.ndarray) -> np.ndarray:
-        """Return what stands for the demand's antennas, given their fields' values at the rows."""
-        return incident
 
 
 class Scatterer(ABC):

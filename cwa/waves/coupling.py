@@ -12,11 +12,12 @@ from cwa.waves.direct import add_direct, add_vector_direct
 from cwa.waves.panels import Separation, envelopes
 from cwa.waves.products import SpectralProduct
 from cwa.waves.rules import Quadrature
-from cwa.waves.sites import Sites, by_medium
+from cwa.waves.sites import FACES, Sites, by_medium
 
 _TAIL = 300.0  # radians of an oscillating tail that are integrated before the path bends
 _EXTRA = 1700.0  # and how many more are cheaper than bending it, if they finish the tail
 _MARGIN = 0.35  # along a ray, sites must be this many radii apart in x for high orders to decay
+_CUT = 0.9  # of its radius: a face nearer to the centre of a circle cuts it
 _NEGLIGIBLE = 5  # nepers below tol, from which on a site is left out of the tail
 
 
@@ -82,9 +83,22 @@ def _quadrature(stack: Stack, a: Sites, b: Sites, tol: float) -> Quadrature:
     return Quadrature(stack, separation, tol, overhang)
 
 
+def _reach(a: Sites, b: Sites) -> tuple[float, float]:
+    """Return how far a tail follows the real axis, and how much further it may.
+
+    Level with a circle that the faces cut, its spectrum grows there, so the path bends at once.
+    """
+    for cut, other in ((a, b), (b, a)) if a.components else ():
+        overhang = cut.table[:, FACES].min(axis=1) < _CUT * cut.waves.radius
+        level = abs(cut.waves.z[:, None] - other.waves.z) < _CUT * cut.waves.radius[:, None]
+        if level[overhang].any():
+            return 1.0, 0.0
+    return _TAIL, _EXTRA
+
+
 def _layered(stack: Stack, a: Sites, b: Sites, tol: float) -> tuple[np.ndarray, np.ndarray]:
     """Integrate the reflected or transmitted waves between `a`, in the lower medium, and `b`."""
-    rule = _quadrature(stack, a, b, tol).rule(_TAIL, _EXTRA)
+    rule = _quadrature(stack, a, b, tol).rule(*_reach(a, b))
     out = SpectralProduct(stack, a, b).mirrored(rule)
     if rule.end is None:
         return out, rule.error
@@ -126,7 +140,7 @@ def _tail(
         weight = np.concatenate([up.weight, down.weight])
         return product.one_way(kx, weight, between), up.error + down.error
     spread_a, spread_b = np.ptp(x_a), np.ptp(x_b)
-    rule = quadrature.onward(start, _TAIL if spread_a or spread_b else math.inf)
+    rule = quadrature.onward(start, _reach(a, b)[0] if spread_a or spread_b else math.inf)
     if rule.end is None:
         return product.mirrored(rule), rule.error
     out = _empty(stack, (a.components, b.components), a.waves, b.waves)

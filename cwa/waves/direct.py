@@ -31,22 +31,25 @@ def add_direct(k: np.ndarray, p: np.ndarray, a: Waves, b: Waves, out: np.ndarray
 def add_vector_direct(stack: Stack, a: Sites, b: Sites, out: np.ndarray) -> None:
     """Add the same to out[of a, of b, F, a.rows, b.rows], for sites in an oblique stack.
 
-    The rows of `a` are Ey and Z0 Hy, which travel apart. So are those of `b`, unless it is points:
-    then any component is a sum of their orders 0 and 1.
+    Ey and Z0 Hy travel apart. At points, any component is a sum of their orders 0 and 1.
     """
     kt, mu, eps = (values[:, a.medium] for values in (stack.k, stack.p, stack.q))
-    axial = b.components == AXIAL
-    others = b.waves if axial else gradient_waves(b.waves.x, b.waves.z)
-    graf = np.zeros((len(kt), a.waves.rows, others.rows), dtype=complex)
-    add_direct(kt, np.ones_like(kt), a.waves, others, graf)
     strengths = row_strengths(stack, kt, mu, eps)
-    if axial:
+    rows, columns = (
+        s.waves if s.components == AXIAL else gradient_waves(s.waves.x, s.waves.z) for s in (a, b)
+    )
+    graf = np.zeros((len(kt), rows.rows, columns.rows), dtype=complex)
+    add_direct(kt, np.ones_like(kt), rows, columns, graf)
+    if a.components == b.components == AXIAL:
         for scalar, strength in enumerate(strengths):
             out[scalar, scalar] += strength[:, None, None] * graf
         return
-    factors = gradient_factors(stack, kt, mu, eps)[:, b.components] * strengths.T[:, None, :, None]
+    factors = gradient_factors(stack, kt, mu, eps)
     factors[..., 1:] *= kt[:, None, None, None] / math.sqrt(2)
-    out += np.einsum("fcsg,frpg->scfrp", factors, graf.reshape(*graf.shape[:2], -1, 3))
+    left, right = (factors[:, s.components, :, : 1 if s.components == AXIAL else 3] for s in (a, b))
+    mixing = np.einsum("fasg,sf,fbsh->fabgh", left, strengths, right)
+    orders = graf.reshape(len(kt), a.waves.rows, -1, b.waves.rows, right.shape[3])
+    out += np.einsum("fabgh,frgch->abfrc", mixing, orders, optimize=True)
 
 
 def scale_steps(k: np.ndarray, radius: np.ndarray, size: int) -> np.ndarray:

@@ -32,10 +32,14 @@ class Sites(NamedTuple):
     def of(cls, stack: Stack, medium: int, waves: Waves, components: Components = ()) -> "Sites":
         """Return `waves`, which all lie in `medium`."""
         table = np.empty((len(waves.x), COLUMNS))
-        found = _tabulate(waves, stack.edges[medium], stack.edges[medium + 1], table)
+        left, right, horizontal, even = _tabulate(
+            waves, stack.edges[medium], stack.edges[medium + 1], table
+        )
         if components and not set(components) <= set(AXIAL):  # the others hold a derivative
             table[:, ORDER] += 1
-        return cls(waves, medium, stack.faces_of(medium), table, *found, components)
+        return cls(
+            waves, medium, stack.faces_of(medium), table, left, right, horizontal, even, components
+        )
 
     def take(self, stack: Stack, chosen: np.ndarray) -> tuple["Sites", np.ndarray]:
         """Return the sites where `chosen` is true, and the indices of their rows."""

@@ -19,6 +19,7 @@ from cwa.solver.derivatives import Sensitivity
 from cwa.solver.estimate import Estimate
 from cwa.solver.refine import Level, refine
 from cwa.solver.sources import line_strength
+from cwa.solver.traces import Traces
 from cwa.solver.varied.meshing import Meshing
 from cwa.targets.choice import concentric
 from cwa.targets.cylinders import Series
@@ -95,6 +96,7 @@ class _Echoes(EchoResponse):
 
     def solve(self, key: tuple[int, int], first: Callable[[], Level], tol: np.ndarray) -> Estimate:
         _, methods, receiver, meshed = self.sections[key[0]]
+        assert isinstance(receiver, Traces)
         level, model = first(), None if methods.others else self.model
         if model and not model.sections[key[0]].methods.others and (known := model.solved.get(key)):
             series = cast(Series, level.t_matrices[0]).with_orders(known.sensitivity.series.orders)

@@ -93,6 +93,12 @@ class Columns:
         )
         self._pairs = len(apart)
 
+    @property
+    def sending_sites(self) -> np.ndarray:
+        """Which sites belong to the second column of some term."""
+        column, _, site = self._entries.view(int)
+        return np.isin(np.arange(self.sites.rows), site[np.isin(column, self.second)])
+
     def combined(self, ky: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         """Return [F, row, column] from blocks[scalar, component, F, row of the scalar, site]."""
         phase = ky[:, None] * self._distances

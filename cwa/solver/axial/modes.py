@@ -49,8 +49,8 @@ class _Wedge:
         self.given, self.orders, self.reach = (stack, host, shells), orders, np.log(reach)
         damping = float(np.angle(stack.omega).min())  # which lifts the other poles by this angle
         self.top = max(_SHALLOWEST - damping, 0)
-        self.step = min(0.7 * (self.top + damping), _STEP)
-        self.along_top = self._turn(*(self.reach - 1j * self.top), self.step)
+        near, far = self.reach - 1j * self.top
+        self.along_top = self._turn(near, far, min(0.7 * (self.top + damping), _STEP))
 
     def holds_pole(self, angle: float) -> bool:
         """Tell whether the phase winds round it at any frequency and order."""
@@ -63,6 +63,6 @@ class _Wedge:
         """Return [F, order]: the change of phase from ky = exp(`start`) to exp(`end`)."""
         stack, host, shells = self.given
         ky = np.exp(np.linspace(start, end, math.ceil(abs(end - start) / step) + 1))
-        found = ObliqueShells(stack.oblique(ky), host, shells, self.orders).determinants
-        found = np.reshape(found, (len(found), len(stack.omega), len(ky), -1))
+        each = ObliqueShells(stack.oblique(ky), host, shells, self.orders).determinants
+        found = np.reshape(each, (len(each), len(stack.omega), len(ky), -1))
         return np.angle(found[:, :, 1:] / found[:, :, :-1]).sum(axis=(0, 2))

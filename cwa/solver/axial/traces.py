@@ -190,7 +190,7 @@ def _step_error(change: np.ndarray, before: np.ndarray) -> np.ndarray:
 def _add_shares(
     solved: Solved, columns: Columns, rows: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    """By reciprocity, a row adds its exciting wave at one end times its outgoing one at the other."""
+    """A row adds its exciting wave from one end times its outgoing one from the other."""
     emitted, (exciting, scattered) = solved.incident.emitted, solved.coefficients
     ends = np.array([columns.first, columns.second], dtype=np.uint64)
     pairs = [(exciting, scattered)]

@@ -8,10 +8,9 @@ from numpy.polynomial import Legendre
 from cwa.targets.boundary.equations import FLUX, VALUE, Equations
 from cwa.targets.boundary.layout import NO_FIELD
 from cwa.targets.tmatrix import LocalField
-from cwa.waves.basis import Waves
+from cwa.waves.basis import Waves, gradient_waves
 from cwa.waves.coupling import couple
 from cwa.waves.multipoles import Multipoles
-from cwa.waves.basis import gradient_waves
 
 NEAR_RATIO = 0.3  # a cluster's radius over the distance to which `field_near` reaches, at most
 _ASIDE = 1e-4  # of the cluster's size: how far from a corner its infinite slope is read
