@@ -23,7 +23,7 @@ from cwa.model.named import materials
 from cwa.model.record import decode
 from cwa.model.roughness import Roughness
 from cwa.model.scene import Scene
-from cwa.process.lines import grid_lines
+from cwa.process.lines import further_dimensions, grid_lines, lines_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,9 +64,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _radargram(scan: "xr.Dataset") -> Rows:
     if "trace" in scan.dims:
-        yield "traces", f"{scan.sizes['trace']:,}"
-        if all(name in scan.coords and scan[name].dims == ("trace",) for name in "xy"):
-            yield from _grid(scan["x"].values, scan["y"].values)
+        further = further_dimensions(scan)
+        each = f" for each {' and '.join(map(str, further))}" if further else ""
+        yield "traces", f"{scan.sizes['trace']:,}{each}"
+        if (lines := len(lines_of(scan))) > 1:
+            yield "lines", f"{lines:,}"
     for dim, size in scan.sizes.items():
         if dim in ("time", "z", "frequency"):
             yield "samples", f"{size:,}"
@@ -82,6 +84,8 @@ def _radargram(scan: "xr.Dataset") -> Rows:
     for name, value in scan.attrs.items():
         if name == "antenna" and (antenna := antenna_of(scan)) != LINE:
             yield name, antenna_words(antenna)
+        elif name in _UNITS and isinstance(value, np.ndarray):
+            yield name, _span(value, _UNITS[name], steps=False)
         elif scene is None or name not in ("scene", "pulse", "transmitters"):
             number = isinstance(value, float)
             yield name, _amount(value, _UNITS.get(name, "")) if number else value
@@ -93,7 +97,8 @@ def _simulation(simulation: Simulation) -> Rows:
         yield "title", simulation.title
     yield from _scene(simulation.scene)
     yield "traces", f"{len(survey):,}"
-    yield from _grid(survey.x, survey.y)
+    if (lines := len(grid_lines(survey.x, survey.y))) > 1:
+        yield "lines", f"{lines:,}"
     if survey.angle_deg is not None:
         yield "plane wave", f"{survey.angle_deg:g} degrees from straight down"
     for name in ("x", "tx_x", "tx_z", "rx_x", "rx_z"):
@@ -111,11 +116,6 @@ def _simulation(simulation: Simulation) -> Rows:
     yield "polarization", simulation.polarization
     yield "antenna", antenna_words(simulation.antenna)
     yield "tol", simulation.tol
-
-
-def _grid(x: np.ndarray, y: np.ndarray) -> Rows:
-    if (lines := len(grid_lines(x, y))) > 1:
-        yield "lines", f"{lines:,}"
 
 
 def _scene(scene: Scene) -> Rows:

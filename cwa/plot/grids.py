@@ -13,12 +13,7 @@ from shapes.checks import finite, whole
 
 def sections_of(scan: Any, field: str) -> list[xr.DataArray]:
     """Return one field of every line, each on (time or depth, trace)."""
-    if (
-        isinstance(scan, xr.Dataset | xr.DataArray)
-        and "x" in scan.dims
-        and "trace" not in scan.dims
-    ):
-        scan = scan.drop_vars("trace", errors="ignore").swap_dims(x="trace")
+    scan = _on_traces(scan)
     return [section_of(scan.isel(line) if line else scan, field) for line in _lines(scan, field)]
 
 
@@ -29,6 +24,7 @@ def one_line(
 
     With it come words that say which it is. They are empty if `scan` holds no other.
     """
+    scan = _on_traces(scan)
     lines = _lines(scan, field)
     if y is not None and line is not None:
         raise InputError("Choose a line either by y or by its number, but not both.")
@@ -40,6 +36,14 @@ def one_line(
         return chosen, ""
     place = np.median(positions(chosen)[1]).round(9) + 0.0
     return chosen, f"line {number}" + f" at y = {place:g} m" * bool(np.isfinite(place))
+
+
+def _on_traces(scan: Any) -> Any:
+    """Return `scan` with the dimension `trace`, if it has x in its place."""
+    dims = scan.dims if isinstance(scan, xr.Dataset | xr.DataArray) else ()
+    if "x" in dims and "trace" not in dims:
+        return scan.drop_vars("trace", errors="ignore").swap_dims(x="trace")
+    return scan
 
 
 def _lines(scan: Any, field: str) -> list[Line]:

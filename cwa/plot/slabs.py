@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from cwa.model.constants import C0
-from cwa.model.errors import InputError, warn
+from cwa.model.errors import InputError
 from cwa.process.amplitude import envelope_of
 from cwa.process.axes import even_step, resample
 from cwa.process.depth import wave_speed
@@ -80,6 +80,11 @@ class Slab:
             values = envelope_of(values)
         return np.where(whole, resample(values, places).mean(axis=0), np.nan)
 
+    def lacks_time_zero(self, line: xr.DataArray, attrs: Mapping[Any, Any]) -> bool:
+        """Tell whether a depth would be counted from the start of a radar's or a run's record."""
+        unset = bool({"pulse", "format"} & set(attrs)) and "time_zero" not in attrs
+        return unset and self.is_depth and "time" in line.dims and line["time"].values[0] >= 0
+
     def _axis(self, line: xr.DataArray, attrs: Mapping[Any, Any]) -> np.ndarray:
         """Return the depth or the time of each sample, and refuse a slab that they do not hold."""
         name = line.dims[0]
@@ -123,12 +128,6 @@ class Slab:
                     "permittivity, or velocity in m/s. Or give the slice a time."
                 )
             speed, height = map(float, steps[-1])
-        if {"pulse", "format"} & set(attrs) and "time_zero" not in attrs and time[0] >= 0:
-            warn(
-                "Time zero is not set, so echoes will seem too deep. "
-                "Set it first, with cwa.process.time_zero or `cwa process --time-zero`.",
-                UserWarning,
-            )
         below = time - 2 * height / C0
         return below * np.where(below < 0, C0, speed) / 2
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from cwa.model.errors import InputError
+from cwa.model.errors import InputError, warn
 from cwa.plot.canvas import axes_for, literal
 from cwa.plot.grids import sections_of
 from cwa.plot.lines import edges, name_and_units
@@ -55,6 +55,12 @@ def depth_slice(
     places = _places([line for _, line in lines], y)
     slab = Slab.checked(depth, time, thickness, eps_r, velocity, height)
     rows = [slab.mean(line, source.attrs, signed) for source, line in lines]
+    if any(slab.lacks_time_zero(line, source.attrs) for source, line in lines):
+        warn(
+            "Time zero is not set, so echoes will seem too deep. "
+            "Set it first, with cwa.process.time_zero or `cwa process --time-zero`.",
+            UserWarning,
+        )
     x, values = _on_one_axis([positions(line)[0] for _, line in lines], rows)
     order, attrs = np.argsort(places), scans[0].attrs
     signed = signed and not all(is_envelope(line, source.attrs) for source, line in lines)

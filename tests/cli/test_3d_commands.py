@@ -40,6 +40,15 @@ def test_info_describes_the_antenna_and_the_grid(command, suffix):
         assert words in told
 
 
+def test_info_counts_the_lines_of_a_stack_and_a_line_format_refuses_it(command):
+    stack = cwa.process.split_lines(cwa.read(SAMPLE.with_suffix(".nc")))
+    cwa.write(stack.assign_attrs(time_zero=np.array([1e-9, 1.5e-9])), "stack.nc")
+    told = " ".join(command("info", "stack.nc").out.split())
+    for words in ("traces 3 for each y", "lines 2", "time_zero 1 to 1.5 ns"):
+        assert words in told
+    assert "a stack of lines" in command("convert", "stack.nc", "stack.dzt", code=2).err
+
+
 def test_a_map_says_that_it_is_2d_and_stands_at_the_true_x():
     job = cwa.load(SAMPLE)
     for load in (lambda: field_jobs.load(SAMPLE, "movie"), lambda: field_jobs.FieldJob.of(job)):

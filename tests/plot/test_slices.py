@@ -127,3 +127,16 @@ def test_the_commands_reach_slices_and_lines(grid, tmp_path, monkeypatch, capsys
     assert drawn[2].get_title() == "grid.nc, line 0 at y = 0.2 m"
     assert main(["plot", "grid.nc", "--thickness", "4cm"])
     assert "--depth" in capsys.readouterr().err
+
+
+def test_a_missing_time_zero_is_told_once_for_all_lines(grid):
+    with pytest.warns(UserWarning, match="Time zero") as told:
+        cwa.plot.depth_slice(grid.assign_attrs(format="DZT"), DEPTH, eps_r=4)
+    assert len(told) == 1
+
+
+def test_an_overview_takes_one_line_of_a_stack_against_x(grid):
+    stack = process.split_lines(grid).swap_dims(trace="x")
+    (ax,) = cwa.plot.overview(stack, y=0.05)
+    assert ax.get_title() == "line 2 at y = 0.05 m"
+    np.testing.assert_array_equal(ax.images[0].get_array(), stack.total.sel(y=0.05))

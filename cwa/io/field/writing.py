@@ -18,6 +18,7 @@ from cwa.io.text import printable
 from cwa.model.errors import InputError, suggestion
 from cwa.model.version import FIRST_ANTENNAS, simulated_antenna
 from cwa.process.axes import check_scan, even_step, samples_of, time_step
+from cwa.process.lines import further_dimensions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -160,6 +161,11 @@ def check_field(scan: "xr.Dataset", field: str, path: Path) -> None:
     """Refuse a `field` that is not a radargram in `scan`."""
     names = [name for name in check_scan(scan) if scan[name].ndim == 2]
     if field not in names:
+        if field in scan and (further := further_dimensions(scan[field])):
+            raise InputError(
+                f"Cannot write {path}: the data are a stack of lines, and this takes one line. "
+                f"Keep a stack as .nc or .npz, or choose a line with scan.isel({further[0]}=0)."
+            )
         cure = suggestion(field, names) if names else "Write it as .nc or .npz."
         raise InputError(f"Cannot write {path}: there is no {field!r} on (time, trace). {cure}")
 
