@@ -2,7 +2,7 @@
 
     python tools/bowtie_runs.py FOLDER
 
-It needs gprMax 4, and about an hour and a half on one core. Runs that the folder has are skipped.
+It needs gprMax 4, and about two hours on one core. Runs that the folder has are skipped.
 """
 
 import json
@@ -38,6 +38,9 @@ CASES = {
     "big_h6": SOIL | {"depth": 0.22, "probe": [0.1, 0.18]},
     "big_h15": {"big": 1, "eps": 15, "sigma": 0.01, "depth": 0.16, "probe": [0.1]},
     "big_bar": SOIL | {"depth": 0.28, "bar": [0, 0.2, 0.03, "y", "pec"]},
+    "big_bar_0.12": SOIL | {"depth": 0.22, "bar": [0.12, 0.15, 0.02, "y", "pec"]},
+    "big_p15_120": {"big": 1, "eps": 15, "sigma": 0.01, "plate": 0.12, "depth": 0.144},
+    "big_p6_300": SOIL | {"plate": 0.3, "depth": 0.324},
 }
 
 

@@ -5,6 +5,7 @@ integrand on the ellipse of parameter ρ about the wire, which may reach the nea
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _CLEAR = 1.0  # a panel is no longer than this many distances to the nearest sou
 _CLOSEST = 2e-4  # of their length, between two wires
 _MOST_POINTS, _MOST_PAIRS = 2000, 400_000  # along a wire, and between two
 _COINCIDENT = 1e-12  # of the positions
+_SYMMETRIC = 1e-14  # of its terms: a smaller sum is 0 by symmetry
 _ELLIPSES = np.geomspace(1.2, 1e4, 60)
 _POLE = 3  # the field of a point grows as this power of its inverse distance
 
@@ -31,7 +33,7 @@ class Wires(SurveyArray):
     def __init__(self, survey: Survey, layers: Layers, dipole: Dipole) -> None:
         super().__init__(survey, layers)
         self.length, self.directions = dipole.length, dipole.moments @ survey.rotation.T
-        self.radius = self.length / 2
+        self.dipole, self.radius = dipole, self.length / 2
         if layers.ground.media[-1].is_pec:
             for z, direction in zip((survey.tx_z, survey.rx_z), self.directions, strict=True):
                 self.live &= (z < layers.ground.faces[-1]) | (direction[2] != 0)
@@ -64,6 +66,10 @@ class Wires(SurveyArray):
     def background(
         self, traces: np.ndarray, omega: np.ndarray, tol: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """It is found in the survey's own frame, where what vanishes by symmetry does so exactly."""
+        if self.survey.heading_deg:
+            straight = Wires(replace(self.survey, heading_deg=0), self.layers, self.dipole)
+            return straight.background(traces, omega, tol)
         centres = self.centres(traces)
         scale = _COINCIDENT * abs(centres).max()
         centres[..., :2] -= centres[:, :1, :2].copy()
@@ -79,7 +85,7 @@ class Wires(SurveyArray):
     def _aside(self) -> np.ndarray:
         """Return the way in which a receiver on its transmitter is moved: the line's, or else the
         first that parts two wires."""
-        x, y, z = self.survey.rotation.T
+        x, y, z = np.eye(3)
         if not self.length:
             return x
         normal = np.cross(*self.directions)
@@ -119,7 +125,9 @@ class Wires(SurveyArray):
         points = centres[:, None] + self.directions[:, None] * along * self.length
         moments = self.directions[:, None] * share
         values, errors = point_fields(self.layers, omega, points, moments, tol / nearness**2)
-        return values.sum(axis=1), errors.sum(axis=1) + error * abs(values).sum(axis=1)
+        total, gross = values.sum(axis=1), abs(values).sum(axis=1)
+        live = (abs(total) > _SYMMETRIC * gross).any()
+        return total * live, (errors.sum(axis=1) + error * gross) * live
 
     def _tiles(self, centres: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the starts and sizes [wire, tile] of pairs of panels that are well apart."""

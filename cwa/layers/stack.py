@@ -119,7 +119,7 @@ class StackSlice(NamedTuple):
 
 def transverse(k: np.ndarray, ky: np.ndarray) -> np.ndarray:
     """Return √(k² - ky²), with Im ≥ 0."""
-    root = np.sqrt((k - ky) * (k + ky))
+    root = np.sqrt(k * k - ky * ky)  # as a product, rounding could put a real one under the axis
     return np.where(root.imag < 0, -root, root)
 
 

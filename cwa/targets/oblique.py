@@ -147,7 +147,14 @@ class ObliqueSeries(Scattering):
         return out
 
     def after(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix * self.diagonal[:, None] + matrix[..., self.partner] * self.cross[:, None]
+        _after(
+            self.diagonal,
+            self.cross,
+            self.partner.view(np.uint64),
+            np.empty(len(self.partner), complex),
+            matrix,
+        )
+        return matrix
 
     def emitted(self, member: int, points: np.ndarray, components: Components) -> np.ndarray:
         """Return [scalar, component, F, row, point]: what leaves a member from sources inside.
@@ -213,3 +220,16 @@ def _apply(
             first, second = diagonal[f, row], cross[f, row]
             for i in range(len(line)):
                 line[i] = first * own[i] + second * other[i]
+
+
+@lean_kernel
+def _after(
+    diagonal: np.ndarray, cross: np.ndarray, partner: np.ndarray, old: np.ndarray, out: np.ndarray
+) -> None:
+    for f in range(len(out)):
+        for row in range(out.shape[1]):
+            line = out[f, row]
+            for i in range(len(old)):
+                old[i] = line[i]
+            for i in range(len(old)):
+                line[i] = old[i] * diagonal[f, i] + old[partner[i]] * cross[f, i]

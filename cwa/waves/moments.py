@@ -33,17 +33,20 @@ def suits_moments(sites: Sites, k: np.ndarray, kx: np.ndarray) -> bool:
     return min(orders) >= _LEAST_ORDER and 2 * max(orders) * growth < _RANGE
 
 
-def add_moments(sites: Sites, nodes: Wavenumbers, transfer: np.ndarray, out: np.ndarray) -> None:
+def add_moments(
+    sites: Sites, nodes: Wavenumbers, transfer: np.ndarray, odd: bool, out: np.ndarray
+) -> None:
     """Add Σ Ψ(-kx) S Ψ(kx) over the nodes ±kx to out[F, row, row].
 
-    `transfer` is S times the weights, on [F, face, face, node].
+    `transfer` is S times the weights, on [F, face, face, node]. It is even in kx and the same
+    from either face to the other; or else, as between Ey and Hy, it is `odd` in both.
     """
     waves, size, kx = sites.waves, 2 * int(sites.waves.order.max()) + 1, nodes.kx[0]
     patterns, work = np.empty((size, 2, 2, len(kx))), np.empty((_PAIRS, 2, 2, len(kx)))
     exponentials = np.empty((len(waves.x), _BACKWARD + 1, 2, len(kx)))
     moments, turns = np.zeros((2, 2, size), complex), np.empty(waves.rows, complex)
     scratch = patterns, exponentials, work, moments, turns
-    _add_moments(waves, sites.table, len(sites.faces), nodes, transfer, scratch, out)
+    _add_moments(waves, sites.table, len(sites.faces), int(odd), nodes, transfer, scratch, out)
 
 
 @lean_kernel
@@ -51,6 +54,7 @@ def _add_moments(
     waves: Waves,
     distances: np.ndarray,
     kinds: int,
+    flip: int,
     wavenumbers: Wavenumbers,
     transfer: np.ndarray,
     scratch: tuple[np.ndarray, ...],
@@ -90,12 +94,12 @@ def _add_moments(
                     _sum_and_difference(down, other[BOTTOM ^ kind], up, other[TOP ^ kind], faces)
                     for sine in range(2):
                         for odd in range(2):
-                            put_product(faces[sine], phases[sine ^ odd], terms[odd])
+                            put_product(faces[sine], phases[sine ^ odd ^ flip], terms[odd])
                         for n in range(sine, top + 1):
-                            odd_in_kx = i == j and n % 2 != sine  # so that the sum is 0
+                            odd_in_kx = i == j and n % 2 != sine ^ flip  # so that the sum is 0
                             moment = 0j if odd_in_kx else dot(patterns[n, sine], terms[n % 2])
                             moments[kind, sine, n] = moment
-                _expand(waves, i, j, moments, turns, out[f])
+                _expand(waves, i, j, moments, turns, 1.0 - 2 * flip, out[f])
 
 
 @lean_part
@@ -129,20 +133,35 @@ def _sum_and_difference(
 
 @lean_part
 def _expand(
-    waves: Waves, i: int, j: int, moments: np.ndarray, turns: np.ndarray, out: np.ndarray
+    waves: Waves,
+    i: int,
+    j: int,
+    moments: np.ndarray,
+    turns: np.ndarray,
+    back: float,
+    out: np.ndarray,
 ) -> None:
-    """Add the couplings of the sites i ≥ j; `turns` holds s_m √(ε_m/2) exp(i angle) of each row."""
+    """Add the couplings of the sites i ≥ j; `turns` holds s_m √(ε_m/2) exp(i angle) of each row.
+
+    The waves that return from the same face couple them the other way round times `back`.
+    """
     for row in range(waves.start[i], waves.start[i + 1]):
         for column in range(waves.start[j], min(waves.start[j + 1], row + 1)):
             n, m = waves.order[row], waves.order[column]
             total, gap, sign = n + m, abs(n - m), 1.0 if n > m else -1.0
             apart, joint = turns[row] * turns[column].conjugate(), turns[row] * turns[column]
-            value = (
-                (moments[_SAME, COS, total] + moments[_ACROSS, COS, gap]) * apart.real
-                - (moments[_SAME, SIN, total] + sign * moments[_ACROSS, SIN, gap]) * apart.imag
-                + (moments[_SAME, COS, gap] + moments[_ACROSS, COS, total]) * joint.real
-                - (sign * moments[_SAME, SIN, gap] + moments[_ACROSS, SIN, total]) * joint.imag
+            same = (
+                moments[_SAME, COS, total] * apart.real
+                - moments[_SAME, SIN, total] * apart.imag
+                + moments[_SAME, COS, gap] * joint.real
+                - sign * moments[_SAME, SIN, gap] * joint.imag
             ) * _POWERS_OF_I[(n - m) % 4]
-            out[row, column] += value
+            across = (
+                moments[_ACROSS, COS, gap] * apart.real
+                - sign * moments[_ACROSS, SIN, gap] * apart.imag
+                + moments[_ACROSS, COS, total] * joint.real
+                - moments[_ACROSS, SIN, total] * joint.imag
+            ) * _POWERS_OF_I[(n - m) % 4]
+            out[row, column] += same + across
             if column != row:
-                out[column, row] += value
+                out[column, row] += back * same + across

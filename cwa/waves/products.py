@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ from cwa.waves.rules import Rule
 from cwa.waves.sites import Sites
 from cwa.waves.spectra import Combination, Wavenumbers, combined_spectra, interleaved, single_faces
 
-_CHUNK = 2**21  # complex numbers in one array of spectra
+_CHUNK = 2**20  # complex numbers in one array of spectra
 _LEAST_NODES = 128  # in a chunk, or the matrix products run slowly
 _STRIP = 512  # rows multiplied at a time, so that a large matrix needs no second copy
 _CACHED = 512  # nodes at a time, so that the moments' rows stay in the processor's cache
 _LEAST_POINTS = 4  # on a horizontal line, for its own route to pay
+_LEAST_LINE = 12  # points to a depth, for each depth to take that route
 _FORTH, _BACK = (1, 0), (0, 1)  # the signs of a combination that give Ψ(kx) and Ψ(-kx)
 
 
@@ -30,7 +32,6 @@ class Nodes(NamedTuple):
     # Gives kz[F, side, node], and the weights times S on [F, face, face, node].
     transfer: Callable[[slice], tuple[np.ndarray, np.ndarray]]
     parity: int = 1  # of S in kx
-    symmetric: bool = True  # whether a set of sites with itself gives a symmetric matrix
 
 
 class SpectralProduct:
@@ -67,7 +68,7 @@ class SpectralProduct:
                 out[i, j] = out[j, i].mT
                 continue
             parity = PARITY[a.components[i]] * PARITY[b.components[j]]
-            out[i, j] = sums(Nodes(kx, partial(_sliced, kz, carried[i, j]), parity, i == j))
+            out[i, j] = sums(Nodes(kx, partial(_sliced, kz, carried[i, j]), parity))
         return out
 
     def _mirrored(self, nodes: Nodes) -> np.ndarray:
@@ -77,14 +78,32 @@ class SpectralProduct:
         line = lines[-1] if lines and a is not b else None
         x = self.sides[line or 0].waves.x
         origin = float(x[0] + x[-1]) / 2
-        if a is b and nodes.symmetric:
-            if suits_moments(a, self.stack.k[:, a.medium], nodes.kx):
-                return self._by_moments(nodes)
+        if a is b and suits_moments(a, self.stack.k[:, a.medium], nodes.kx):
+            return self._by_moments(nodes)
+        if a is b and nodes.parity > 0:
             return _plus_transpose(self._general(nodes, origin, 1))
+        if line is None and a is not b and (levels := self._by_depth(nodes)) is not None:
+            return levels
         if line is None:
             return self._general(nodes, origin, 2)
         parts = self._chunks(len(nodes.kx), line)
         return reduce(operator.iadd, (self._to_line(line, nodes, part, origin) for part in parts))
+
+    def _by_depth(self, nodes: Nodes) -> np.ndarray | None:
+        """Return the sums for a side whose points lie on a few horizontal lines, if one does."""
+        for side, sites in enumerate(self.sides):
+            waves = sites.waves
+            if waves.rows < _LEAST_LINE or waves.rows > len(waves.x) or waves.order.any():
+                continue
+            ends = np.r_[0, np.flatnonzero(np.diff(waves.z)) + 1, waves.rows]
+            if 1 < len(ends) - 1 <= waves.rows // _LEAST_LINE and not waves.radius.any():
+                parts, index = [], np.arange(waves.rows)
+                for first, last in pairwise(ends):
+                    sides = list(self.sides)
+                    sides[side] = sites.take(self.stack, (index >= first) & (index < last))[0]
+                    parts.append(SpectralProduct(self.stack, sides[0], sides[1])._mirrored(nodes))
+                return np.concatenate(parts, axis=1 + side)
+        return None
 
     def _chunks(self, nodes: int, line: int | None) -> Iterator[slice]:
         rows = [4 * len(self.stack.omega) * sites.waves.rows for sites in self.sides]
@@ -111,7 +130,7 @@ class SpectralProduct:
         for first in range(0, len(nodes.kx), _CACHED):
             kz, transfer = nodes.transfer(part := slice(first, first + _CACHED))
             at = Wavenumbers.of(k, nodes.kx[part], kz[:, 0])
-            add_moments(sites, at, np.ascontiguousarray(transfer), out)
+            add_moments(sites, at, np.ascontiguousarray(transfer), nodes.parity < 0, out)
         return out
 
     def _general(self, nodes: Nodes, origin: float, ways: int) -> np.ndarray:

@@ -20,9 +20,9 @@ from cwa.waves import coupling, products, rules
 TOTAL, FLOPS = "all", "flops"
 
 
-def general_flops(product, kx, weight, origin, ways):
+def general_flops(product, nodes, origin, ways):
     a, b = product.sides
-    inner = ways * len(a.faces) * len(kx)
+    inner = ways * len(a.faces) * len(nodes.kx)
     return 8 * len(product.stack.omega) * a.waves.rows * b.waves.rows * inner
 
 

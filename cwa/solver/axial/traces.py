@@ -25,7 +25,7 @@ from cwa.targets.oblique import ObliqueSeries
 from cwa.targets.tmatrix import TraceError
 
 _WORK = 600_000  # rows × (rows + columns) × frequencies × nodes that are solved at a time
-_MOST, _LEAST_NODES = 320, 4  # frequencies × nodes at a time; and the fewest nodes
+_MOST, _LEAST_NODES = 160, 4  # frequencies × nodes at a time; and the fewest nodes
 _RULE_SHARE = 0.02  # of a level's tolerance, for the rules over kx, as their errors add up over ky
 _LOOSEST = 1e-3
 _ENDING = 2  # nodes at the end of a rule, whose terms tell what is left
