@@ -29,10 +29,10 @@ _LID = 0.75  # of the shield's depth: the height of the upper strips over the ot
 _THICKNESS = 1.8
 _LATTICE = 3  # points to a height, as the strips see each other
 _BROADSIDE = np.array([0, 0, -1, -1, -1, -1, -1, -1, -1])  # Q0 and Q1 give E along a strip
-_CANCELLING = 1e-3  # the charges' fields are larger than their sum, so they need this share of tol
-_TIGHTEST = 1e-13
+_SHARE, _TIGHTEST = 0.05, 1e-10  # of tol, for G; and the least tol, where rounding begins to tell
 # Terms in the series of the ground's field: for a neper of accuracy, for a radian, and in steps of.
-_A_NEPER, _A_RADIAN, _STEP = 1.0, 0.45, 4
+_A_NEPER, _A_RADIAN, _STEP = 1.1, 0.5, 4
+_GROWTH = (1.0, 1.4, 2.0, 3.0)  # of that count, until the series has converged
 
 
 class Strips(NamedTuple):
@@ -119,28 +119,42 @@ class Bowties(SurveyArray):
         Between two heights the field is a smooth function of asinh(distance / thickness), and is
         taken as a Chebyshev series in the square of that.
         """
-        tol, (low, high) = np.maximum(_CANCELLING * tol, _TIGHTEST), self._heights
-        k = wavenumber(Stack.of(self.layers.ground, omega[-1:], "E"))
-        count = _STEP * math.ceil(
-            (_A_RADIAN * k * self._reach - _A_NEPER * math.log(tol.min())) / _STEP
+        k, tol = (
+            wavenumber(Stack.of(self.layers.ground, omega[-1:], "E")),
+            np.maximum(tol, _TIGHTEST),
         )
-        nodes, thickness = chebyshev.chebpts1(count), _THICKNESS * low
+        terms = _A_RADIAN * k * self._reach - _A_NEPER * math.log(tol.min())
+        for growth in _GROWTH:
+            fields, missed, tail = self._series(
+                traces, omega, tol, _STEP * math.ceil(growth * terms / _STEP)
+            )
+            if (tail.max(axis=(1, 2)) <= _SHARE * tol * abs(fields).max(axis=(1, 2))).all():
+                break
+        return self.matrices(fields), self.matrices(missed + tail).real
+
+    def _series(
+        self, traces: np.ndarray, omega: np.ndarray, tol: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return G[F, trace, pair] from `count` terms, the error of their integrals, and their tail."""
+        (low, high), nodes = self._heights, chebyshev.chebpts1(count)
+        thickness = _THICKNESS * low
         rho = thickness * np.sinh(np.sqrt((nodes + 1) / 2) * math.asinh(self._reach / thickness))
-        heights = (
-            np.array([[low, low], [high, low], [high, high]])
-            + np.outer([1, 0, 1], [1, -1]) * thickness / 2
-        )
-        z = self.survey.tx_z[traces, None, None] - heights
+        apart = np.outer([1, 0, 1], [thickness / 2, -thickness / 2])
+        z = self.survey.tx_z[traces, None, None] - ([[low, low], [high, low], [high, high]] + apart)
         pairs = np.stack(np.broadcast_arrays(rho, z[..., :1], z[..., 1:]), axis=-1)
+        # The fields of near charges are larger than their sum.
+        tols = np.outer(
+            _SHARE * tol, np.tile((rho**2 + thickness**2) / self._reach**2, z.size // 2)
+        )
         found = dipole_integrals(
-            self.layers.ground, omega, pairs.reshape(-1, 3), _BROADSIDE, tol, 1
+            self.layers.ground, omega, pairs.reshape(-1, 3), _BROADSIDE, tols, 1
         )
         values, errors = (own[..., :2].reshape(len(omega), *pairs.shape[:3], 2) for own in found)
         to_series = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
         series, weights = to_series @ values, self._moments(count)
         missed = np.tensordot(errors, abs(np.einsum("nd,hnqp->hdqp", to_series, weights)), 3)
-        missed += np.tensordot(abs(series[..., -2:, :]), abs(weights[:, -2:]), 3)
-        return self.matrices(np.tensordot(series, weights, 3)), self.matrices(missed).real
+        tail = np.tensordot(abs(series[..., -2:, :]), abs(weights[:, -2:]), 3)
+        return np.tensordot(series, weights, 3), missed, tail
 
     @property
     def _heights(self) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import json
 import math
 from functools import cache
 from importlib.resources import files
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -74,17 +75,21 @@ class Network(NamedTuple):
 
 def network_of(antenna: Bowtie) -> Network:
     """Return the network of the named antenna whose proportions are nearest."""
+    return _fitted()[nearest_named(antenna)[0]]
 
-    def unlike(name: str) -> float:
-        known = NAMED[name]
-        assert isinstance(known, Bowtie)
-        return float(np.linalg.norm(_proportions(known) - _proportions(antenna)))
 
-    return _fitted()[min(_fitted(), key=unlike)]
+def nearest_named(antenna: Bowtie) -> tuple[str, float]:
+    """Return its name, and the greatest factor by which a proportion differs."""
+    factors = {
+        name: math.exp(abs(_proportions(known) - _proportions(antenna)).max())
+        for name, known in NAMED.items()
+        if isinstance(known, Bowtie)
+    }
+    return min(factors.items(), key=itemgetter(1))
 
 
 def _proportions(antenna: Bowtie) -> np.ndarray:
-    sizes = [antenna.width, antenna.offset, antenna.height, *antenna.shield]
+    sizes = [antenna.width, antenna.offset, antenna.height, *antenna.shield, C0 / antenna.frequency]
     return np.log(np.divide(sizes, antenna.length))
 
 

@@ -130,7 +130,7 @@ def point_fields(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return E[F, pair] of each source along its receiver, direct wave included, and its error.
 
-    `points` and `moments` are on [source or receiver, pair, axis], and `tol` on [F].
+    `points` and `moments` are on [source or receiver, pair, axis], and `tol` on [F] or [F, pair].
     """
     values, errors = (
         np.empty((len(omega), points.shape[1]), complex),
@@ -139,6 +139,7 @@ def point_fields(
     size = max(1, _BLOCK // len(omega))
     for some in (slice(first, first + size) for first in range(0, points.shape[1], size)):
         (start, end), (sent, read) = points[:, some], moments[:, some]
+        own = tol if tol.ndim == 1 else tol[:, some]
         rho = np.hypot(*(end - start)[:, :2].T)
         rho = np.round(rho, _DIGITS - int(np.log10(rho.max() or 1)))
         pattern = np.einsum("ncq,nc->nq", field_pattern(end - start, sent)[:, 0], read)
@@ -146,7 +147,7 @@ def point_fields(
             np.where(pattern.any(axis=0), _GROUPS, -1),
             np.c_[rho, start[:, 2], end[:, 2]],
         )
-        integrals, missed = dipole_integrals(layers.ground, omega, pairs, groups, _MARGIN * tol, 1)
+        integrals, missed = dipole_integrals(layers.ground, omega, pairs, groups, _MARGIN * own, 1)
         if layers.graded:
             integrals[..., 6:8] *= layers.upright(omega, start[:, 2])[0, ..., None]
             integrals[..., 2::5] *= layers.upright(omega, end[:, 2])[0, ..., None]

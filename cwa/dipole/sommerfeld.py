@@ -54,19 +54,20 @@ def dipole_integrals(
     """Return Q[frequency, pair, 9], direct wave included, and the absolute error of each.
 
     `pairs` has rows (horizontal distance, source's z, receiver's z) in m; equal rows are
-    integrated once. `tol` is relative to the largest integral of each of the `groups`.
+    integrated once. `tol`, on [frequency] or [frequency, pair], is relative to the largest integral
+    of each of the `groups`.
     """
-    pairs, index = np.unique(pairs, axis=0, return_inverse=True)
+    pairs, first, index = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
     te, tm = Stack.of(ground, omega, "E"), Stack.of(ground, omega, "H")
     places = _places(ground, pairs[:, 1:])
     shorted = _shorted(ground, pairs[:, 1:])
     groups = np.where(shorted, -1, groups)
-    tols = np.full(len(omega), tol, dtype=float)
+    tols = np.broadcast_to(np.transpose(tol), (index.size, len(omega)))[first].astype(float)
     values = np.zeros((len(omega), len(pairs), INTEGRALS), complex)
     errors = np.zeros(values.shape)
     integrate = partial(_integrate, te, tm.p, pairs, places, groups, tols, values, errors)
     firsts = range(0, len(omega) * len(pairs), _TASK)
-    Workers(threads).run([partial(integrate, first) for first in firsts])
+    Workers(threads).run([partial(integrate, job) for job in firsts])
     values[:, shorted] = errors[:, shorted] = 0
     return values[:, index.ravel()], errors[:, index.ravel()]
 
@@ -109,8 +110,8 @@ def _integrate(
     first: int,
 ) -> None:
     """Do one task's integrations, counted over [pair, frequency] from `first`."""
-    for job in range(first, min(first + _TASK, len(pairs) * len(tols))):
-        n, f = divmod(job, len(tols))
+    for job in range(first, min(first + _TASK, tols.size)):
+        n, f = divmod(job, tols.shape[1])
         ground = VectorSlice(
             stack.omega[f], stack.k[f], stack.p[f], eps[f], stack.skew[f], stack.edges, stack.floor
         )
@@ -124,13 +125,13 @@ def _integrate(
             value.fill(np.nan)
             error.fill(np.inf)
             continue
-        share = tols[f] / panels
+        share = tols[n, f] / panels
         for _ in range(_PASSES):
             value.fill(0)
             if source.side == receiver.side:
                 fill_direct(ground, source.side, rho, receiver.z - source.z, value)
             improvable = _sum_path(ground, source, receiver, rho, path, wanted, share, value, error)
-            excess = _excess(value, error, wanted) / tols[f]
+            excess = _excess(value, error, wanted) / tols[n, f]
             if not (excess > 1 and improvable):
                 break
             share *= _STRICTER / excess

@@ -47,7 +47,8 @@ class Wires(SurveyArray):
         centres = self.centres(traces)[:, :, None]
         if not self.length:
             return Ports(centres, np.broadcast_to(self.directions[:, None], centres.shape))
-        panels = math.ceil(self.length * max(k / _PHASE, 1 / (_CLEAR * clear + 1e-12)))
+        clear = max(clear, self.length / _MOST_POINTS)
+        panels = math.ceil(self.length * max(k / _PHASE, 1 / (_CLEAR * clear)))
         count, error = _gauss_count(k * self.length / panels, clear * panels / self.length, tol)
         if panels * count > _MOST_POINTS:
             raise InputError(
@@ -124,7 +125,8 @@ class Wires(SurveyArray):
         )
         points = centres[:, None] + self.directions[:, None] * along * self.length
         moments = self.directions[:, None] * share
-        values, errors = point_fields(self.layers, omega, points, moments, tol / nearness**2)
+        near = np.minimum(np.linalg.norm(points[1] - points[0], axis=1) / self.length, 1)
+        values, errors = point_fields(self.layers, omega, points, moments, np.outer(tol, near**2))
         total, gross = values.sum(axis=1), abs(values).sum(axis=1)
         live = (abs(total) > _SYMMETRIC * gross).any()
         return total * live, (errors.sum(axis=1) + error * gross) * live

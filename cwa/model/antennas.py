@@ -13,7 +13,7 @@ from shapes.checks import finite_array
 
 AXES = ("x", "y", "z")
 LINE = "line"
-_WIDEST = 0.75  # of a bowtie's length
+_WIDEST, _LOWEST = 0.75, 0.01  # of a bowtie's length: its width, and its height
 _SHIELD = (2.0, 104 / 59, 27 / 59)  # over its offset, its length and its length
 _HEIGHT, _PERIOD = 4 / 59, 1 / (1.5e9 * 0.059)  # over its length; the second in s/m
 
@@ -108,6 +108,11 @@ class Bowtie:
         frequency = 1 / (_PERIOD * length) if self.frequency is None else self.frequency
         settle(self, length=length, width=width, offset=offset)
         settle(self, height=check_length("height", height, signed=False))
+        if self.height < _LOWEST * length:
+            raise InputError(
+                f"height={self.height:g} m is under {_LOWEST:g} of length={length:g} m. It is that "
+                "of the bowties over the base of the case, skid plate included."
+            )
         settle(self, frequency=Ricker(frequency).frequency, shield=self._checked_shield())
 
     def _checked_shield(self) -> Vector:

@@ -109,7 +109,7 @@ class FlatResponse(Response):
         def task(batch: slice) -> None:
             out.put(batch, self._solve(stack.select(batch), tol[batch]))
 
-        most = _BACKGROUND_WIDTH[len(self.first) >= 4]
+        most = _BACKGROUND_WIDTH[len(self.first) >= 4 or self.setup.antenna != LINE]
         self.workers.run([partial(task, batch) for batch in evenly(batches(stack, most))])
         return out
 

@@ -25,6 +25,7 @@ from cwa.solver.rough.faces import check_range, rough_faces, roughness_attribute
 if TYPE_CHECKING:
     import xarray as xr
 
+_HIGHEST_PULSE = 1.5  # over a bowtie's own
 _BEGUN = 1e-3  # of its peak: a window that ends before the pulse has risen so far is a mistake
 
 
@@ -153,7 +154,9 @@ def _array_echoes(
 ) -> Signal:
     from cwa.pulsed.arrays import ArrayEchoes  # slow to import
     from cwa.simulate.crossings import by_crossings
+    from cwa.simulate.long_targets import check_band
 
+    check_band(setup.antenna, pulse.frequency, _HIGHEST_PULSE)
     causes = []
 
     def solve(few: Setup, tol: float) -> tuple[np.ndarray, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cwa.model.antennas import LINE, Antenna, as_antenna
+from cwa.model.antennas import LINE, Antenna, Bowtie, as_antenna
 from cwa.model.errors import InputError, expect
 from cwa.model.limits import MAX_TIME_SAMPLES, check_length, check_memory, check_polarization
 from cwa.model.pulses import Wavelet
@@ -43,7 +43,7 @@ def checked_setup(scene: Scene, survey: Survey, polarization: str, antenna: Ante
 
 def _checked_array(setup: Setup) -> Setup:
     from cwa.pulsed.arrays import array_of  # slow to import
-    from cwa.simulate.long_targets import check_long_targets, placed
+    from cwa.simulate.long_targets import check_bowtie, check_long_targets, placed
 
     if setup.survey.angle_deg is not None:
         raise InputError('A plane wave comes from no 3D antenna. Use antenna="line" for it.')
@@ -54,6 +54,8 @@ def _checked_array(setup: Setup) -> Setup:
         )
     check_long_targets(setup.scene)
     setup = setup._replace(survey=placed(setup.survey, setup.antenna))
+    if isinstance(setup.antenna, Bowtie):
+        check_bowtie(setup.antenna, setup.scene.ground, setup.survey)
     outline = array_of(setup).outline(slice(None))
     for name, half in zip(("transmitter", "receiver"), np.split(outline, 2, axis=1), strict=True):
         for point in half.swapaxes(0, 1):

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from cwa.model.antennas import Antenna, Bowtie
-from cwa.model.errors import InputError
+from cwa.model.errors import InputError, warn
+from cwa.model.ground import Ground
+from cwa.model.material import AIR
 from cwa.model.scene import Scene
 from cwa.model.survey import Survey
 from cwa.targets.choice import concentric, families, shells_of
 
 _SAME_OFFSET = 0.05  # of a bowtie's offset, by which a survey's may differ
+_LIKE = 1.4  # the most by which a proportion may differ from a named bowtie's without a warning
 
 
 def check_long_targets(scene: Scene, remedy: str = 'Use antenna="line" for that.') -> None:
@@ -38,6 +41,36 @@ def check_long_targets(scene: Scene, remedy: str = 'Use antenna="line" for that.
             refuse(f"{label} holds a target off its centre", "concentric shells")
         if not concentric(scene, family):
             refuse(f"{label} crosses an interface", "targets within one layer")
+
+
+def check_bowtie(antenna: Bowtie, ground: Ground, survey: Survey) -> None:
+    """Refuse a bowtie that is not in air, and warn of one that is unlike those that were fitted."""
+    media = ground.medium_at(
+        np.array([survey.tx_z, survey.tx_z - antenna.height - antenna.shield[2]])
+    )
+    airy = [m == AIR and n not in ground.gradients for n, m in enumerate(ground.media)]
+    for index in np.flatnonzero((media[0] != media[1]) | ~np.take(airy, media[0])):
+        raise InputError(
+            f"The bowtie of trace {index + 1}, with its base at z={survey.tx_z[index]:g} m, is not "
+            "in air. z points down, so a height is negative; to bury an antenna, take a Dipole."
+        )
+    from cwa.dipole.network import nearest_named  # slow to import
+
+    name, factor = nearest_named(antenna)
+    if factor > _LIKE:
+        warn(
+            f"One proportion of this Bowtie differs {factor:.2g} times from those of {name!r}, "
+            "whose fitted inside it takes. Its wavelet and its direct wave are only a guess."
+        )
+
+
+def check_band(antenna: Antenna, frequency: float, most: float) -> None:
+    """Warn if a `frequency` in Hz is over `most` times a Bowtie's own."""
+    if isinstance(antenna, Bowtie) and frequency > most * antenna.frequency:
+        warn(
+            f"frequency={frequency:g} Hz is past the band in which a bowtie of "
+            f"{antenna.frequency:g} Hz was fitted. Take a smaller Bowtie, or a Dipole."
+        )
 
 
 def placed(survey: Survey, antenna: Antenna) -> Survey:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SHARE = 0.2  # of the tolerance, as the frequencies of a batch meet theirs only on average
+_HIGHEST = 2.7  # over a bowtie's frequency
 _CAUSE = "Contact between targets, or a very weak field, limits it."
 
 
@@ -107,6 +108,9 @@ def _array_echoes(
 ) -> tuple[np.ndarray, float]:
     from cwa.pulsed.arrays import ArrayEchoes, array_of  # slow to import
     from cwa.simulate.crossings import by_crossings
+    from cwa.simulate.long_targets import check_band
+
+    check_band(setup.antenna, float(omega[-1].real) / (2 * np.pi), _HIGHEST)
 
     def solve(few: Setup, tol: float) -> tuple[np.ndarray, float]:
         stretches = whole_survey(few.scene, array_of(few).live, meshed=False)

@@ -19,7 +19,8 @@ _SHALLOWEST = math.radians(1)  # a pole nearer to the axis than this is not seen
 _DENSE = 1.4  # times its host's wavenumber, from which on a shell is examined
 _CUTOFF = 1.2  # of ka: a smaller pipe has no such mode
 _CONDUCTOR = 0.9  # of Re k: with more Im k, a shell guides nothing
-_MARGIN = 1.5  # the wedge is this much wider than the path's, as the ground moves the poles
+_MARGIN = 2.5  # the wedge is this much wider than the path's, as the ground moves the poles
+_SHRINK = 1.4  # of the angle, from one try to the next
 _STEP = 0.12  # in radians and nepers, along the sides that are far from the axis
 _NEAR = 0.02  # of the least wavenumber: where the wedge begins
 
@@ -36,7 +37,7 @@ def safe_angle(stack: Stack, cylinders: Cylinders) -> float:
             reach = _NEAR * abs(k[dense, 0]).min(), 1.2 * clear.max()
             wedge = _Wedge(stack.select(dense), host, shells, reach, int(size.max()) + 2)
             while angle > _SHALLOWEST and wedge.holds_pole(_MARGIN * angle):
-                angle = max(angle / _MARGIN, _SHALLOWEST)
+                angle = max(angle / _SHRINK, _SHALLOWEST)
     return angle
 
 

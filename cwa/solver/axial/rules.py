@@ -33,6 +33,7 @@ class Spacing(NamedTuple):
     along: float  # the greatest distance in y between two points of a pair
     k: np.ndarray  # [F]: the largest wavenumber on the way
     angle: float = STEEPEST  # at which the path may leave the real axis
+    density: int = 1  # of its nodes, over the usual
 
 
 class AxialRule(NamedTuple):
@@ -89,7 +90,14 @@ def _path(stack: Stack, spacing: Spacing, tol: float) -> AxialRule | None:
     end, slope = 1.2 * _end(spacing, nepers + _DEPTH), math.tan(spacing.angle)
     level = min(_DEPTH / (spacing.along + TINY), end) / slope
     first = min(k0 / math.sqrt(1 + k0 * spacing.way), level)
-    step = 2 * math.pi * _STRIP * spacing.angle / (nepers + slope * level * spacing.along)
+    step = (
+        2
+        * math.pi
+        * _STRIP
+        * spacing.angle
+        / spacing.density
+        / (nepers + slope * level * spacing.along)
+    )
     if not (count := (end / level + math.log(2 * level / first)) / step + 2) < MAX_NODES:
         return None
     u = step * np.arange(int(count))

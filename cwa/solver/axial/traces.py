@@ -15,7 +15,7 @@ from cwa.solver.axial.columns import Columns
 from cwa.solver.axial.flow import Solved, solve_columns
 from cwa.solver.axial.modes import safe_angle
 from cwa.solver.axial.placement import Placement
-from cwa.solver.axial.rules import AxialRule, Spacing, axial_rule, even_is_cheaper
+from cwa.solver.axial.rules import MAX_NODES, AxialRule, Spacing, axial_rule, even_is_cheaper
 from cwa.solver.estimate import Estimate
 from cwa.solver.refine import TIGHTEST, Level, Reading
 from cwa.solver.sources import LineSources, line_strength
@@ -28,6 +28,9 @@ _WORK = 600_000  # rows × (rows + columns) × frequencies × nodes that are sol
 _MOST, _LEAST_NODES = 160, 4  # frequencies × nodes at a time; and the fewest nodes
 _RULE_SHARE = 0.02  # of a level's tolerance, for the rules over kx, as their errors add up over ky
 _LOOSEST = 1e-3
+# A pole near the path slows its rule by more than a tighter tolerance would mend. So if it errs by
+# so many tolerances, it takes more nodes at once.
+_SLOW, _DENSITIES = 30, (1, 2, 4, 8)
 _ENDING = 2  # nodes at the end of a rule, whose terms tell what is left
 
 
@@ -84,15 +87,22 @@ class AxialTraces:
         period, tol = self._period if stack.damped else None, _net_tol(stack, spacing, level.tol)
         if period is None:
             spacing = spacing._replace(angle=safe_angle(stack, series.cylinders))
-        rule = axial_rule(stack, spacing, tol, period)
-        tol /= math.cosh(rule.ky[0].imag * spacing.along)
-        sums = self._summed(replace(level, tol=tol), series, columns, holder, rule)
-
         strength = line_strength(stack._replace(electric=True))[:, None, None]
-        values, *others = columns.gathered(sums.values) * strength
-        error = columns.gathered(sums.quadrature) * abs(strength) + ports.error * abs(values)
-        if others:
-            error += _step_error(abs(values - others[0]), abs(others[0] - others[1]))
+        for density in _DENSITIES:
+            rule = axial_rule(stack, spacing._replace(density=density), tol, period)
+            rules = replace(level, tol=tol / math.cosh(rule.ky[0].imag * spacing.along))
+            sums = self._summed(rules, series, columns, holder, rule)
+            values, *others = columns.gathered(sums.values) * strength
+            error = columns.gathered(sums.quadrature) * abs(strength) + ports.error * abs(values)
+            steps = _step_error(values, *others) if others else 0 * error
+            missed, rest, size = (
+                norms(own.reshape(len(own), -1)) for own in (steps, error, values)
+            )
+            if (missed <= np.maximum(rest, _SLOW * level.tol * size)).all() or 2 * len(
+                rule.ky
+            ) > MAX_NODES:
+                break
+        error += steps
         if (enclosed := (holder[columns.port_sites[:, 0]] >= 0)[columns.ends].any(axis=0)).any():
             self._take_flat(stack, ports, enclosed[columns.place], values, error, level.tol)
         values, gains = array.echoes(self.traces, stack.omega, values, level.tol)
@@ -176,11 +186,12 @@ def _products(stack: Stack, solved: Solved, columns: Columns) -> tuple[np.ndarra
     return values, missed + ROUNDING * (8 + cancelling[:, None]) * abs(values)
 
 
-def _step_error(change: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """Return the error of a trapezoidal rule on [F, ...], from its last two changes.
+def _step_error(fine: np.ndarray, double: np.ndarray, fourfold: np.ndarray) -> np.ndarray:
+    """Return the error of a trapezoidal rule on [F, trace, pair], from those of longer steps.
 
     Each halving of the step squares the ratio of the changes. Taking it as it is leaves a margin.
     """
+    change, before = abs(fine - double), abs(double - fourfold)
     overall = norms(change.reshape(len(change), -1)) / (
         norms(before.reshape(len(change), -1)) + TINY
     )
