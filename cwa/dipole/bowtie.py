@@ -30,8 +30,9 @@ _THICKNESS = 1.8
 _LATTICE = 3  # points to a height, as the strips see each other
 _BROADSIDE = np.array([0, 0, -1, -1, -1, -1, -1, -1, -1])  # Q0 and Q1 give E along a strip
 _SHARE, _TIGHTEST = 0.05, 1e-10  # of tol, for G; and the least tol, where rounding begins to tell
-# Terms in the series of the ground's field: for a neper of accuracy, for a radian, and in steps of.
-_A_NEPER, _A_RADIAN, _STEP = 1.1, 0.5, 4
+# Terms in the series of the ground's field: for a neper of accuracy, for a radian across the
+# antenna, for the charges alone, and in steps of.
+_A_NEPER, _A_RADIAN, _STATIC, _STEP = 1.5, 0.45, 16, 4
 _GROWTH = (1.0, 1.4, 2.0, 3.0)  # of that count, until the series has converged
 
 
@@ -123,12 +124,12 @@ class Bowties(SurveyArray):
             wavenumber(Stack.of(self.layers.ground, omega[-1:], "E")),
             np.maximum(tol, _TIGHTEST),
         )
-        terms = _A_RADIAN * k * self._reach - _A_NEPER * math.log(tol.min())
+        terms = max(_A_RADIAN * k * self._reach, _STATIC) - _A_NEPER * math.log(tol.min())
         for growth in _GROWTH:
             fields, missed, tail = self._series(
                 traces, omega, tol, _STEP * math.ceil(growth * terms / _STEP)
             )
-            if (tail.max(axis=(1, 2)) <= _SHARE * tol * abs(fields).max(axis=(1, 2))).all():
+            if (tail.max(axis=(1, 2)) <= tol * abs(fields).max(axis=(1, 2))).all():
                 break
         return self.matrices(fields), self.matrices(missed + tail).real
 

@@ -10,8 +10,10 @@ from cwa.dipole.integrands import INTEGRALS
 from cwa.dipole.sommerfeld import dipole_integrals
 from cwa.model.ground import Ground
 from cwa.model.survey import Survey
+from cwa.numerics.elementary import TINY
 
 _GROUPS = np.array([0, 0, 0, -1, -1, -1, 1, 1, -1])  # E of a horizontal dipole, and a vertical one
+_FROM_UPRIGHT, _TO_UPRIGHT = [6, 7], [2, 7]  # the integrals of an upright source, and of Ez
 _BLOCK = 2**17  # integrations held at a time
 _MARGIN = 0.3  # of tol, for each of the integrals in a field
 _DIGITS = 13  # of the largest distance, past which two distances count as one
@@ -132,25 +134,34 @@ def point_fields(
 
     `points` and `moments` are on [source or receiver, pair, axis], and `tol` on [F] or [F, pair].
     """
-    values, errors = (
-        np.empty((len(omega), points.shape[1]), complex),
-        np.empty((len(omega), points.shape[1])),
+    shape, size = (len(omega), points.shape[1]), max(1, _BLOCK // len(omega))
+    values, errors, tol = (
+        np.empty(shape, complex),
+        np.empty(shape),
+        np.broadcast_to(tol.T, shape[::-1]).T,
     )
-    size = max(1, _BLOCK // len(omega))
-    for some in (slice(first, first + size) for first in range(0, points.shape[1], size)):
-        (start, end), (sent, read) = points[:, some], moments[:, some]
-        own = tol if tol.ndim == 1 else tol[:, some]
-        rho = np.hypot(*(end - start)[:, :2].T)
-        rho = np.round(rho, _DIGITS - int(np.log10(rho.max() or 1)))
-        pattern = np.einsum("ncq,nc->nq", field_pattern(end - start, sent)[:, 0], read)
-        groups, pairs = (
-            np.where(pattern.any(axis=0), _GROUPS, -1),
-            np.c_[rho, start[:, 2], end[:, 2]],
-        )
-        integrals, missed = dipole_integrals(layers.ground, omega, pairs, groups, _MARGIN * own, 1)
-        if layers.graded:
-            integrals[..., 6:8] *= layers.upright(omega, start[:, 2])[0, ..., None]
-            integrals[..., 2::5] *= layers.upright(omega, end[:, 2])[0, ..., None]
-        values[:, some] = np.einsum("fnq,nq->fn", integrals, pattern)
-        errors[:, some] = np.einsum("fnq,nq->fn", missed, abs(pattern))
+    for some in np.split(np.arange(shape[1]), range(size, shape[1], size)):
+        own = _MARGIN * tol[:, some]
+        for _ in range(2):  # the integrals may cancel in a field, which the first round shows
+            found, missed = _fields(layers, omega, points[:, some], moments[:, some], own)
+            values[:, some], errors[:, some] = found, missed
+            excess = missed / (tol[:, some] * abs(found) + TINY)
+            if not (again := (excess > 1).any(axis=0)).any():
+                break
+            some, own = some[again], (own * _MARGIN / excess.clip(_MARGIN, 1e6))[:, again]
     return values, errors
+
+
+def _fields(
+    layers: Layers, omega: np.ndarray, points: np.ndarray, moments: np.ndarray, tol: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    (start, end), (sent, read) = points, moments
+    rho = np.hypot(*(end - start)[:, :2].T)
+    rho = np.round(rho, _DIGITS - int(np.log10(rho.max() or 1)))
+    pattern = np.einsum("ncq,nc->nq", field_pattern(end - start, sent)[:, 0], read)
+    groups, pairs = np.where(pattern.any(axis=0), _GROUPS, -1), np.c_[rho, start[:, 2], end[:, 2]]
+    integrals, missed = dipole_integrals(layers.ground, omega, pairs, groups, tol, 1)
+    if layers.graded:
+        integrals[..., _FROM_UPRIGHT] *= layers.upright(omega, start[:, 2])[0, ..., None]
+        integrals[..., _TO_UPRIGHT] *= layers.upright(omega, end[:, 2])[0, ..., None]
+    return np.vecdot(pattern, integrals), np.vecdot(abs(pattern), missed)

@@ -17,6 +17,7 @@ from cwa.waves.sites import FACES, Sites, by_medium
 _TAIL = 300.0  # radians of an oscillating tail that are integrated before the path bends
 _EXTRA = 1700.0  # and how many more are cheaper than bending it, if they finish the tail
 _MARGIN = 0.35  # along a ray, sites must be this many radii apart in x for high orders to decay
+_LONG = 100  # sites
 _CUT = 0.9  # of its radius: a face nearer to the centre of a circle cuts it
 _NEGLIGIBLE = 5  # nepers below tol, from which on a site is left out of the tail
 
@@ -79,8 +80,18 @@ def _transposed(block: np.ndarray) -> np.ndarray:
 def _quadrature(stack: Stack, a: Sites, b: Sites, tol: float) -> Quadrature:
     width = max(a.right - b.left, b.right - a.left)
     overhang = max(abs(a.left - b.left), abs(a.right - b.right), width / 4)
-    separation = Separation((a.medium, b.medium), (a.table, b.table), width)
+    table = _unlike(a.table)
+    separation = Separation(
+        (a.medium, b.medium), (table, table if a is b else _unlike(b.table)), width
+    )
     return Quadrature(stack, separation, tol, overhang)
+
+
+def _unlike(table: np.ndarray) -> np.ndarray:
+    """Return a long table of sites without the rows that repeat the one before."""
+    if len(table) <= _LONG:
+        return table
+    return table[np.r_[True, (table[1:] != table[:-1]).any(axis=1)]]
 
 
 def _reach(a: Sites, b: Sites) -> tuple[float, float]:

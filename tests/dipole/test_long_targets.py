@@ -267,9 +267,20 @@ def test_a_square_crossing_has_no_cross_polarized_echo_and_an_oblique_one_has():
         return cwa.bscan(Scene(SOIL, [BAR]), survey, Ricker(1.5e9), 3e-9, antenna=antenna, tol=1e-2)
 
     assert not scan(0, Dipole("y", "x")).total.values.any()
+    assert not scan(0, Dipole("z", "y", length=0.02)).total.values.any()
     crossed, parallel = scan(45, Dipole("y", "x")), scan(45, Dipole("y"))
     assert not crossed.background.values.any()
     assert 0.3 < np.linalg.norm(crossed.scattered) / np.linalg.norm(parallel.scattered) < 1.5
+
+
+def test_dipoles_end_to_end_meet_tol_though_their_integrals_cancel():
+    job = Scene(cwa.Ground([cwa.Layer(Material(11))])), Survey(0, 0, 0.029, 0.029, rx_y=0.28)
+    assert (
+        cwa.frequency_response(
+            *job, [2.6e8, 8.5e8, 1.7e9], antenna="dipole", tol=1e-3
+        ).error_estimate
+        < 1e-3
+    )
 
 
 @pytest.mark.parametrize("heading", [30, 90, -135])

@@ -19,6 +19,7 @@ from cwa.waves.basis import Waves
 
 EVEN, ODD = 0, 1
 _DIGITS = 13  # places and moments that agree to these digits are the same
+_SPREAD = 0.6  # of its length along y: the currents of a port count as lying so far apart
 _TERMS = ((EVEN, EVEN, 1), (ODD, ODD, -1), (EVEN, ODD, 1j), (ODD, EVEN, -1j))
 
 
@@ -31,7 +32,7 @@ class Columns:
     def __init__(self, ports: Ports, pairs: np.ndarray) -> None:
         points, moments = (values.reshape(-1, *values.shape[2:]) for values in ports[:2])
         y = points[..., 1]
-        middle = (y.min(axis=1) + y.max(axis=1)) / 2
+        middle = y[:, 0] + np.average(y - y[:, :1], axis=1, weights=abs(moments).sum(axis=2))
         first, site = distinct(points[..., 0].ravel(), points[..., 2].ravel())
         self.sites = Waves.points(*points.reshape(-1, 3)[first, ::2].T)
         site, aside = site.reshape(y.shape), _rounded(y - middle[:, None], abs(y).max())
@@ -47,7 +48,7 @@ class Columns:
         )
         self.place = self.place.reshape(len(a), -1)  # [trace, pair]: among the distinct pairs
         self.ends = a.swapaxes(0, 1).reshape(2, -1)[:, kept]
-        self.along = float(abs(apart).max() + 2 * abs(aside).max())
+        self.along = float(abs(apart).max() + 2 * _SPREAD * abs(aside).max())
         self._pair(column[self.ends], apart[kept])
         self.port_sites = site[np.unique(port, return_index=True)[1]]
 
@@ -74,6 +75,8 @@ class Columns:
         self.count = int(np.count_nonzero(column == 0))
         column[column == 0] = np.arange(self.count)
         self._entries = np.array([column[port, odd], component, site], dtype=np.uint64)
+        self._gross = np.zeros((len(forms), self.count))
+        np.add.at(self._gross.T, column[port, odd], abs(self._forms).T)
         return column
 
     def _pair(self, columns: np.ndarray, apart: np.ndarray) -> None:
@@ -103,16 +106,13 @@ class Columns:
         """Return [F, row, column] from blocks[scalar, component, F, row of the scalar, site]."""
         phase = ky[:, None] * self._distances
         weights = np.hstack([np.cos(phase), np.sin(phase)]) @ self._forms
-        out = np.zeros((blocks.shape[2], len(blocks), blocks.shape[3], self.count), dtype=complex)
+        out = np.empty((blocks.shape[2], 2, blocks.shape[3], self.count), dtype=complex)
         _combine(np.ascontiguousarray(blocks), self._entries, weights, out)
         return out.reshape(len(out), -1, self.count)
 
     def sizes(self, ky: np.ndarray) -> np.ndarray:
         """Return [node, column]: a bound on the sum of the weights of its entries."""
-        growth = np.cosh(ky.imag[:, None] * self._distances)
-        weights, out = np.tile(growth, 2) @ abs(self._forms), np.zeros((self.count, len(ky)))
-        np.add.at(out, self._entries[0].view(int), weights.T)
-        return out.T
+        return np.tile(np.cosh(ky.imag[:, None] * self._distances), 2) @ self._gross
 
     def phases(self, ky: np.ndarray) -> np.ndarray:
         """Return [node, term]: the factor of each product."""
@@ -141,11 +141,14 @@ def _distinct_rows(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @lean_kernel
 def _combine(blocks: np.ndarray, entries: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """The entries of a column follow each other."""
     column, component, site = entries[0], entries[1], entries[2]
     for f in range(len(out)):
         factors = weights[f % len(weights)]
-        for scalar in range(out.shape[1]):
-            for row in range(out.shape[2]):
-                given, sums = blocks[scalar, :, f, row], out[f, scalar, row]
-                for n in range(len(factors)):
-                    sums[column[n]] += factors[n] * given[component[n], site[n]]
+        for row in range(out.shape[2]):
+            of_e, of_h, e, h = blocks[0, :, f, row], blocks[1, :, f, row], 0j, 0j
+            for n in range(len(factors)):
+                e += factors[n] * of_e[component[n], site[n]]
+                h += factors[n] * of_h[component[n], site[n]]
+                if n + 1 == len(factors) or column[n + 1] != column[n]:
+                    out[f, 0, row, column[n]], out[f, 1, row, column[n]], e, h = e, h, 0j, 0j

@@ -20,7 +20,7 @@ from cwa.solver.axial.modes import STEEPEST
 MAX_NODES = 20_000
 _SPARE = 2.5  # nepers past the tolerance at the end of a rule, as the integrand grows by powers
 _POWER = 3  # of ky, by which it may grow
-_DEPTH = 2.5  # of the path, over 1/|Δy|: cos ky Δy grows by this many nepers there
+_DEPTH = 4.5  # of the path, over 1/|Δy|: cos ky Δy grows by this many nepers there
 _STRIP = 0.93  # of its angle: how far from the path, in its parameter, the integrand is smooth
 _CHEAPER = 0.8  # a pulse takes the path if that needs this share of the even nodes
 
