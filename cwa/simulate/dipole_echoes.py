@@ -1,14 +1,17 @@
 """What cylinders add to the field of a dipole, at any points."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cwa.dipole.ports import Array, Layers, Ports
+from cwa.layers.extrapolation import extrapolate
 from cwa.layers.oblique import HX
 from cwa.layers.stack import Stack
 from cwa.model.constants import C0, MU0
+from cwa.model.ground import Ground
 from cwa.model.scene import Scene
 from cwa.numerics.elementary import TINY
 from cwa.numerics.threads import Workers
@@ -23,6 +26,7 @@ from cwa.targets.tmatrix import Demand
 _MOST_POINTS = 600  # that are solved together
 _SHARES = (0.05, 0.3)  # of tol, for all points at once, and then for those that have missed it
 _FAINTEST = 1e-4  # of the other one, for E or Z0 H; either may vanish by symmetry
+_FINEST_RING = 1e-4  # the tolerance of targets in a Gradient; a finer one would take minutes
 _COMPONENTS = 6
 _TO_FIELDS = np.array([1, -1 / (MU0 * C0)])[:, None, None, None]  # a magnetic port reads -Z0 H
 
@@ -72,36 +76,53 @@ def dipole_echoes(
 ) -> Echoes:
     """Return them for `ends` [pair, source or receiver, axis], given the fields without targets."""
     check_points(scene, "source", ends[:, 0, 0], ends[:, 0, 2])
-    treatment = treat_dipoles(scene, Band.of_frequencies(np.sort(abs(omega))), ends[..., 2], tol)
-    plain, graded = treatment.scene, scene.ground if scene.ground.graded else None
-    cylinders = all_series(plain, families(plain), graded)
-    (enclosed, dark), layers = _inside(plain, ends), Layers(plain.ground, graded)
-    fields, error = np.zeros_like(background), np.zeros(background.shape[1:3])
+    enclosed, dark = _inside(scene, ends)
     flat = np.where(enclosed[:, None], 0, background / _TO_FIELDS)
-
-    def task(f: int, some: np.ndarray) -> None:
-        stack, scale = Stack.of(plain.ground, omega[f], "H"), np.ones((len(some), 2))
-        for share in _SHARES:
-            probes, goal = (
-                _Probes(layers, ends[some], moment, scale),
-                share * tol / len(some) ** 0.5,
-            )
-            values, missed = (
-                own / scale.T[..., None] for own in _solved(probes, cylinders, stack, goal)
-            )
-            sizes = np.minimum(abs(values).max(axis=2), abs(values + flat[:, f, some]).max(axis=2))
-            sizes = np.maximum(sizes, _FAINTEST * abs(values).max(axis=(0, 2))) + TINY
-            fields[:, f, some], error[f, some] = values, (missed.max(axis=2) / sizes).max(axis=0)
-            if not (again := error[f, some] > tol).any():
-                break
-            some, scale = some[again], 1 / (sizes + missed.max(axis=2)).T[again]
-
     lit = np.flatnonzero(~dark)
     lit = lit[np.lexsort((ends[lit, 1, 2], enclosed[lit]))]
     runs = np.array_split(lit, -(-len(lit) // _MOST_POINTS)) if len(lit) else []
-    Workers(threads).run([partial(task, f, some) for f in range(len(omega)) for some in runs])
-    fields = fields * _TO_FIELDS - np.where((enclosed | dark)[:, None], background, 0)
-    return Echoes(fields, np.hypot(error, treatment.layering))
+    ground, graded = scene.ground, scene.ground if scene.ground.graded else None
+
+    def in_layers(plain: Ground) -> tuple[np.ndarray, np.ndarray]:
+        """Return (E, -Z0 H), which inside the targets are the total fields, and their errors."""
+        cylinders = all_series(replace(scene, ground=plain), families(scene), graded)
+        fields, errors = np.zeros_like(background), np.zeros(background.shape)
+
+        def task(f: int, some: np.ndarray) -> None:
+            stack, scale = Stack.of(plain, omega[f], "H"), np.ones((2, len(some), 1))
+            for share in _SHARES:
+                probes = _Probes(Layers(plain, graded), ends[some], moment, scale[..., 0].T)
+                found = _solved(probes, cylinders, stack, share * tol / len(some) ** 0.5)
+                values, missed = (own / scale for own in found)
+                fields[:, f, some], errors[:, f, some] = values, missed
+                sizes = _sizes(values, flat[:, f, some])
+                if not (again := (missed > tol * sizes).any(axis=(0, 2))).any():
+                    break
+                some, scale = some[again], 1 / (sizes + missed.max(axis=2, keepdims=True))[:, again]
+
+        Workers(threads).run([partial(task, f, some) for f in range(len(omega)) for some in runs])
+        return fields, errors
+
+    size_of, layering, change = partial(_sizes, flat=flat), 0.0, np.zeros(1)
+    if not graded:
+        fields, errors = in_layers(ground)
+    elif not np.isin(
+        ground.medium_at(scene.bounds[:, 1::2].mean(axis=1)), list(ground.gradients)
+    ).any():
+        fields, own, change = extrapolate(ground, omega, tol, in_layers, size_of, ends[..., 2])
+        errors = np.asarray(own)
+    else:  # a ring's errors follow no series that could be extrapolated
+        band, tol = Band.of_frequencies(np.sort(abs(omega))), max(tol, _FINEST_RING)
+        treatment = treat_dipoles(scene, band, ends[..., 2], tol)
+        (fields, errors), layering = in_layers(treatment.scene.ground), treatment.layering
+    error = np.hypot(((errors + change) / size_of(fields)).max(axis=(0, 3)), layering)
+    return Echoes(fields * _TO_FIELDS - np.where((enclosed | dark)[:, None], background, 0), error)
+
+
+def _sizes(values: np.ndarray, flat: np.ndarray) -> np.ndarray:
+    """Return what the error of each vector is relative to: the lesser of it and the total field."""
+    own, total = (abs(field).max(axis=-1, keepdims=True) for field in (values, values + flat))
+    return np.maximum(np.minimum(own, total), _FAINTEST * own.max(axis=0)) + TINY
 
 
 def _solved(

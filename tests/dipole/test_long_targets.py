@@ -358,6 +358,12 @@ class TestGradients:
         )
         assert relative_error(found, expected) < 1e-3
 
+    def test_its_field_is_extrapolated_to_many_digits(self):
+        scene, antenna = Scene(self.GROUND, [Cylinder(0, 0.3, 0.04, cwa.PEC)]), Dipole("y", "z")
+        field = cwa.dipole_field(scene, 5e8, (-0.05, 0, 0), (0.05, 0.05, 0.1), "y")
+        expected = echo(scene, Survey(-0.05, 0.05, 0, 0.1, rx_y=0.05), 5e8, antenna, 1e-4)
+        assert relative_error(field.E_scattered[2], expected) < 1e-4
+
     def test_a_pipe_in_a_gradient_is_reciprocal_and_equals_the_mesh_when_summed_along_y(self):
         lossy = cwa.Gradient(Material(4, 0.15), Material(9, 0.25))
         ground = cwa.Ground(
