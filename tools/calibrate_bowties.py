@@ -33,8 +33,10 @@ ROOT = Path(__file__).parent.parent
 TABLE = ROOT / "cwa" / "dipole" / "networks.json"
 FREQUENCIES, DAMPING, PERIOD, TOL = 40, 7.0, 1.8, 1e-4  # the period is in windows
 SAMPLES = 8  # to a period of the antenna
-WEIGHTS = {"line": 3.0, "direct": 1.2, "echo": 0.7, "probes": 0.15}
-RIDGE = 2e-3  # keeps small what the runs do not fix
+WEIGHTS = {"line": 3.0, "direct": 1.2, "echo": 0.7}
+# The weight of the probes, and that which keeps small what the runs do not fix. The large antenna
+# has few runs, so it leans on both.
+SUPPORT = {"bowtie_1500": (0.15, 2e-3), "bowtie_400": (1.0, 1.5e-2)}
 STARTS, SHAKES, SHAKE = 5, 10, 0.08
 PROBE_TERMS = 6  # of the filter from the pulse to the field in the ground
 
@@ -54,6 +56,7 @@ class Problem:
 
     def __init__(self, name, dt, samples):
         self.antenna, self.fields, self.terms = NAMED[name], [], {}
+        self.weights, self.ridge = WEIGHTS | {"probes": SUPPORT[name][0]}, SUPPORT[name][1]
         self.kept = slice(0, samples, round(1 / (SAMPLES * self.antenna.frequency * dt)))
         fourier = FourierSum.of(PERIOD * samples * dt, DAMPING, FREQUENCIES)
         self.omega, waves = fourier.omega, fourier.waves(dt * np.arange(samples)[self.kept])
@@ -256,8 +259,8 @@ def fit(problem, x, left_out, steps=100):
 
     def weighted(x, slopes):
         found = evaluate(some, x, slopes)
-        rows = [WEIGHTS[some.terms[key].kind] * own[slopes] for key, own in found.items()]
-        return np.concatenate([*rows, RIDGE * (np.eye(len(x)) if slopes else x)])
+        rows = [problem.weights[some.terms[key].kind] * own[slopes] for key, own in found.items()]
+        return np.concatenate([*rows, problem.ridge * (np.eye(len(x)) if slopes else x)])
 
     options = {"method": "lm", "x_scale": "jac", "max_nfev": steps}
     found = least_squares(partial(weighted, slopes=0), x, partial(weighted, slopes=1), **options)
@@ -267,7 +270,7 @@ def fit(problem, x, left_out, steps=100):
 def calibrate(problem, left_out=()):
     """Start from several guesses, and then shake the best; the misfit has many minima."""
     probes = [key for key, term in problem.terms.items() if term.kind == "probes"]
-    later = [*left_out, *probes] if len(problem.terms) > 4 * len(probes) else left_out  # for speed
+    later = [*left_out, *probes] if problem.weights["probes"] < 1 else left_out  # for speed
     best = min(
         (fit(problem, first_guess(seed), later) for seed in range(STARTS)), key=itemgetter(0)
     )

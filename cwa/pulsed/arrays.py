@@ -22,6 +22,7 @@ from cwa.targets.choice import Methods, all_series
 _WIDEST = 8  # frequencies in a batch, each with all its ky
 _NODES = 24  # of ky, as a guess at the work of a frequency
 _BATCH_WORK = 1.8e6  # rows × (rows + antennas) × nodes × frequencies that outweigh its overhead
+_MOST_POINTS = 24_000  # of the antennas in a stretch, which bounds its memory
 _UNHEARD = 1e-3  # of tol: a copy of the source may begin by so much of its pulse in the window
 # What a synthesis asks for: frequencies over the pulse's, their shares of tol, and nepers a window.
 _TYPICAL_FREQUENCIES, _TYPICAL_TOLS = np.array([1.0, 3.5]), np.array([2e-4, 1.0])
@@ -62,6 +63,12 @@ class ArrayEchoes(EchoResponse):
 
     def __init__(self, setup: Setup, workers: Workers, stretches: list[Stretch]) -> None:
         self.array = array_of(setup)
+        most = _MOST_POINTS // self.array.outline(slice(1)).shape[1]
+        stretches = [
+            stretch._replace(traces=some)
+            for stretch in stretches
+            for some in np.array_split(stretch.traces, math.ceil(len(stretch.traces) / most))
+        ]
         super().__init__(setup._replace(polarization="H"), stretches, workers)  # the slower series
 
     @classmethod

@@ -23,6 +23,7 @@ _ORDER = 24  # traces in an interpolation; its change from two fewer tells its e
 _SAVING = 0.6  # of the distinct traces: it does not pay to interpolate from more
 _SHARE = 0.3  # of the tolerance, for the interpolation
 _RATE = 0.55  # nepers that each of its traces gains, at a step of one radian or half the clearance
+_MOST_GAIN = 10  # of the even traces over those that are wanted
 _TAIL = 3.0  # the error over that change, as the shortest waves converge slowly
 
 
@@ -38,6 +39,7 @@ def by_crossings(
     first, place = distinct(x + 4 * _size(survey), kind)
     step = _first_step(setup, omega, tol) if len(first) * _SAVING > _ORDER * len(kinds) else 0.0
     apart = abs(np.diff(array_of(setup).centres(kinds[:1])[0, :, 0])).item()
+    goal = math.sqrt(1 - _SHARE**2) * tol
     while step:
         if apart > step:  # then the receiver of one trace stands where another's transmitter does
             step = apart / math.ceil(apart / step - 1e-9)
@@ -50,18 +52,30 @@ def by_crossings(
             [s + step * np.arange(n) for s, n in zip(starts, counts, strict=True)]
         )
         few = setup._replace(survey=_moved(survey, kinds.repeat(counts), even))
-        values, error = solve(few, math.sqrt(1 - _SHARE**2) * tol)
+        values, reached = solve(few, goal)
         index = (x - np.take(starts, kind)) / step + np.cumsum([0, *counts])[kind]
         found, change = _interpolated(values, index[first])
-        sizes = (np.linalg.norm(own, axis=axis) for own in (change, found))
-        missed = float(np.max(next(sizes) / (next(sizes) + TINY)))
-        if missed <= max(_SHARE * tol, error):
+        # The even traces run on past the ends, where the echoes may be stronger.
+        missed, gain = (_ratio(own, found, axis) for own in (change, values))
+        if gain > _MOST_GAIN:
+            break
+        error = reached * max(gain, 1)
+        if missed > max(_SHARE * tol, error):
+            step *= min(max((_SHARE * tol / missed) ** (2 / _ORDER), 0.4), 0.8)
+        elif math.hypot(error, missed) > tol and reached <= goal:
+            goal /= 2 * max(gain, 1)
+        else:
             return found[:, place], math.hypot(error, missed)
-        step *= min(max((_SHARE * tol / missed) ** (2 / _ORDER), 0.4), 0.8)
     if len(first) == len(x):
         return solve(setup, tol)
     values, error = solve(setup._replace(survey=_moved(survey, first, x[first])), tol)
     return values[:, place], error
+
+
+def _ratio(values: np.ndarray, found: np.ndarray, axis: int | None) -> float:
+    """Return the root mean square of some values over that of those `found`."""
+    own, whole = (np.sqrt(np.mean(abs(some) ** 2, axis=axis)) for some in (values, found))
+    return float(np.max(own / (whole + TINY)))
 
 
 def _size(survey: Survey) -> float:

@@ -124,7 +124,8 @@ class AxialTraces:
             np.zeros((count, len(watched), terms), dtype=complex),
         )
         rows = 2 * series.waves.rows
-        most = min(_WORK // (rows * (rows + columns.count)), _MOST) // count
+        width = max(columns.count, columns.sites.rows * len(columns.components))
+        most = min(_WORK // (rows * (rows + width)), _MOST) // count
         runs = math.ceil(len(rule.ky) / max(most, _LEAST_NODES)) if terms else 0
         tol = max(min(_RULE_SHARE * level.tol, _LOOSEST), TIGHTEST)
         for nodes in np.array_split(np.arange(len(rule.ky)), runs) if runs else ():
