@@ -129,19 +129,21 @@ class Bowties(SurveyArray):
             fields, missed, tail = self._series(
                 traces, omega, tol, _STEP * math.ceil(growth * terms / _STEP)
             )
-            if (tail.max(axis=(1, 2)) <= tol * abs(fields).max(axis=(1, 2))).all():
+            if (tail.max(axis=(1, 2)) <= 2 * _SHARE * tol * abs(fields).max(axis=(1, 2))).all():
                 break
         return self.matrices(fields), self.matrices(missed + tail).real
 
     def _series(
         self, traces: np.ndarray, omega: np.ndarray, tol: np.ndarray, count: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return G[F, trace, pair] from `count` terms, the error of their integrals, and their tail."""
+        """Return G[F, trace, pair] by `count` terms, their integrals' error, and their tail."""
         (low, high), nodes = self._heights, chebyshev.chebpts1(count)
         thickness = _THICKNESS * low
         rho = thickness * np.sinh(np.sqrt((nodes + 1) / 2) * math.asinh(self._reach / thickness))
         apart = np.outer([1, 0, 1], [thickness / 2, -thickness / 2])
-        z = self.survey.tx_z[traces, None, None] - ([[low, low], [high, low], [high, high]] + apart)
+        z = self.survey.tx_z[traces, None, None] - (
+            apart + np.take([low, high], [[0, 0], [1, 0], [1, 1]])
+        )
         pairs = np.stack(np.broadcast_arrays(rho, z[..., :1], z[..., 1:]), axis=-1)
         # The fields of near charges are larger than their sum.
         tols = np.outer(

@@ -67,7 +67,7 @@ class Wires(SurveyArray):
     def background(
         self, traces: np.ndarray, omega: np.ndarray, tol: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """It is found in the survey's own frame, where what vanishes by symmetry does so exactly."""
+        """In the survey's own frame, what vanishes by symmetry does so exactly."""
         if self.survey.heading_deg:
             straight = Wires(replace(self.survey, heading_deg=0), self.layers, self.dipole)
             return straight.background(traces, omega, tol)
@@ -98,7 +98,9 @@ class Wires(SurveyArray):
         """Return [trace, port, edge] from -1/2 to 1/2: even panels, cut at the faces."""
         even = np.broadcast_to(np.linspace(-0.5, 0.5, panels + 1), (*centres.shape[:2], panels + 1))
         rise = self.directions[:, 2:] * self.length
-        cuts = (self.layers.ground.faces - centres[..., 2:]) / np.where(rise, rise, 1e-300)
+        cuts = ((self.layers.graded or self.layers.ground).faces - centres[..., 2:]) / np.where(
+            rise, rise, 1e-300
+        )
         cuts = np.sort(np.where((abs(cuts) < 0.5) & (rise != 0), cuts, 0.5))
         return np.sort(np.concatenate([even, cuts[..., : (cuts < 0.5).sum(axis=2).max()]], axis=2))
 

@@ -117,6 +117,14 @@ class StackSlice(NamedTuple):
     floor: float
 
 
+def slowest(k: np.ndarray) -> np.ndarray:
+    """Return [F]: of the wavenumbers [F, medium], that of the shortest waves which travel.
+
+    Those of a conductor are shorter, but die out at once.
+    """
+    return k[np.arange(len(k)), (k.real - k.imag).argmax(axis=1)]
+
+
 def transverse(k: np.ndarray, ky: np.ndarray) -> np.ndarray:
     """Return √(k² - ky²), with Im ≥ 0."""
     root = np.sqrt(k * k - ky * ky)  # as a product, rounding could put a real one under the axis

@@ -11,7 +11,7 @@ from cwa.model.antennas import Dipole
 from cwa.model.pulses import Wavelet
 from cwa.model.survey import Survey
 from cwa.numerics.threads import Workers
-from cwa.pulsed.arrivals import Travel, slowness
+from cwa.pulsed.arrivals import ONSET, Travel, slowness
 from cwa.pulsed.stretches import Stretch, audible
 from cwa.pulsed.surveys import EchoResponse, FlatResponse, Section, Setup
 from cwa.solver.antennas import distinct
@@ -23,7 +23,6 @@ _WIDEST = 8  # frequencies in a batch, each with all its ky
 _NODES = 24  # of ky, as a guess at the work of a frequency
 _BATCH_WORK = 1.8e6  # rows × (rows + antennas) × nodes × frequencies that outweigh its overhead
 _MOST_POINTS = 24_000  # of the antennas in a stretch, which bounds its memory
-_UNHEARD = 1e-3  # of tol: a copy of the source may begin by so much of its pulse in the window
 # What a synthesis asks for: frequencies over the pulse's, their shares of tol, and nepers a window.
 _TYPICAL_FREQUENCIES, _TYPICAL_TOLS = np.array([1.0, 3.5]), np.array([2e-4, 1.0])
 _TYPICAL_DAMPING, _LOOSEST = 10.0, 0.01
@@ -83,7 +82,7 @@ class ArrayEchoes(EchoResponse):
         """Return the echoes that are heard in a `window` of (end in s, tolerance)."""
         (end, tol), array, survey = window, array_of(setup), setup.survey.in_scene()
         lead, apart = _lead(array, slice(None)), abs(survey.rx_y - survey.tx_y)
-        duration = end - pulse.support(_UNHEARD * tol)[0] + array.advance
+        duration = end - pulse.support(ONSET)[0] + array.advance
         stretches = []
         for stretch in audible(setup.scene, survey, array.live, travel, duration + lead):
             own = apart[stretch.traces]

@@ -59,7 +59,7 @@ class GradedHosts:
         return np.array([material.permittivity(self.omega), material.permeability(self.omega)])
 
     def _contrast(self, material: Material, top: float, bottom: float) -> np.ndarray:
-        """Return [F]: the larger reflection of a material at the top or the bottom of a target."""
+        """Return [F]: how unlike its host a material is, at most, between two depths."""
         if material.is_pec:
             return np.ones(len(self.omega))
         own = np.array([material.permittivity(self.omega), material.permeability(self.omega)])

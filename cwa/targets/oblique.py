@@ -17,6 +17,7 @@ from cwa.layers.oblique import Components, gradient_factors, row_strengths
 from cwa.layers.stack import Stack, transverse
 from cwa.model.constants import C0
 from cwa.numerics.jit import lean_kernel
+from cwa.numerics.sums import ROUNDING
 from cwa.targets.cylinders import Series
 from cwa.targets.interior import Concentric
 from cwa.targets.shells import CORE, DU, DV, Layering, U, V, radial_functions, scaled_hankels
@@ -33,6 +34,10 @@ class _Medium(NamedTuple):
     kt: np.ndarray
     mu: np.ndarray
     eps: np.ndarray
+
+    def is_like(self, other: "_Medium") -> bool:
+        """Tell whether only rounding parts two media."""
+        return bool(np.allclose(self[1:], other[1:], rtol=8 * ROUNDING, atol=0))
 
 
 class ObliqueShells:
@@ -88,6 +93,8 @@ class ObliqueShells:
         here = radial_functions(near.kt, rho, rho, np.array([rho]), self.count)[:, :, 0]
         going = value * here[:, DV] - slope * here[:, V]
         coming = slope * here[:, U] - value * here[:, DU]
+        if region + 1 < len(self.media) and near.is_like(self.media[region + 1]):
+            coming *= self.mix[region + 1].any()  # a wall that is not there reflects exactly 0
         self.determinants.append(going[0, 0] * going[1, 1] - going[0, 1] * going[1, 0])
         inverse = np.array([[going[1, 1], -going[0, 1]], [-going[1, 0], going[0, 0]]])
         inverse /= self.determinants[-1]

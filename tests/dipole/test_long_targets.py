@@ -238,7 +238,7 @@ def test_a_water_pipe_guides_waves_that_ring_along_it():
         scan = cwa.bscan(scene, survey, Ricker(3e8), 40e-9, antenna=Dipole("x"), tol=1e-2)
         power = abs(hilbert(scan.scattered.values[:, 0])) ** 2
         late[name] = power[scan.time > 25e-9].sum() / power.sum()
-    # A wave in the soil has passed by 15 ns; in water alone it would take 30 ns more than the pulse.
+    # A wave in the soil has passed by 15 ns; in water alone it would come at 35 ns.
     assert late["water"] > 0.1 > 1e-3 > late["air"]
 
 
@@ -283,6 +283,27 @@ def test_dipoles_end_to_end_meet_tol_though_their_integrals_cancel():
     )
 
 
+def test_a_target_of_its_own_surroundings_has_no_echo():
+    scene = Scene(SOIL, [Cylinder(0, 0.1, 0.03, SOIL.layers[0].material)])
+    assert not echo(scene, Survey(0, 0.05, rx_y=0.02), 1e9, Dipole((1, 1, 1))).any()
+
+
+def test_a_wire_inside_a_water_pipe_is_the_mean_of_points_along_it():
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    steps, scene = np.outer(nodes, [0, 0.15, 0]), Scene(SOIL, [WATER])
+    field = cwa.dipole_field(
+        scene,
+        5e8,
+        np.add(steps, (0.02, 0, 0.2))[:, None],
+        np.add(steps, (0, 0.05, -0.1)),
+        "y",
+        tol=1e-5,
+    )
+    survey = Survey(0.02, 0, 0.2, -0.1, rx_y=0.05)
+    found = cwa.frequency_response(scene, survey, 5e8, antenna=Dipole(length=0.3), tol=1e-5)
+    assert relative_error(found.total, weights @ field.E.values[..., 1] @ weights / 4) < 1e-4
+
+
 @pytest.mark.parametrize("heading", [30, 90, -135])
 def test_a_heading_turns_the_antennas_and_their_directions(heading):
     cos, sin, x = np.cos(np.radians(heading)), np.sin(np.radians(heading)), np.array([-0.1, 0.05])
@@ -307,7 +328,7 @@ def test_a_dipole_with_a_length_is_the_mean_of_points_along_it(direction):
     steps, weights = np.r_[nodes - 1, nodes + 1][:, None] * way * 0.06 / 4, np.tile(weights, 2) / 4
     scene = Scene(SOIL, [Cylinder(0, 0.1, 0.02, cwa.PEC)])
     field = cwa.dipole_field(
-        scene, 8e8, steps[:, None] + (-0.05, 0, 0), steps + (0.05, 0.01, 0), way, tol=1e-5
+        scene, 8e8, steps[:, None] + (-0.05, 0, 0), np.add(steps, (0.05, 0.01, 0)), way, tol=1e-5
     )
     survey, antenna = Survey(-0.05, 0.05, rx_y=0.01), Dipole(direction, length=0.06)
     found = cwa.frequency_response(scene, survey, 8e8, antenna=antenna, tol=1e-6)
