@@ -268,6 +268,7 @@ def test_a_square_crossing_has_no_cross_polarized_echo_and_an_oblique_one_has():
 
     assert not scan(0, Dipole("y", "x")).total.values.any()
     assert not scan(0, Dipole("z", "y", length=0.02)).total.values.any()
+    assert not scan(90, Dipole("y", "x", length=0.02)).total.values.any()  # right over the bar
     crossed, parallel = scan(45, Dipole("y", "x")), scan(45, Dipole("y"))
     assert not crossed.background.values.any()
     assert 0.3 < np.linalg.norm(crossed.scattered) / np.linalg.norm(parallel.scattered) < 1.5

@@ -230,7 +230,13 @@ directions = st.sampled_from("xyz") | st.tuples(places, places, sizes)
 antennas = st.one_of(
     st.sampled_from(["line", "dipole", "bowtie_1500", "bowtie_400"]),
     st.builds(cwa.Dipole, directions, st.none() | directions, length=st.just(0) | sizes),
-    st.builds(cwa.Bowtie, st.floats(0.6, 1), sizes, st.floats(0.5, 1), height=st.none() | sizes),
+    st.builds(
+        cwa.Bowtie,
+        st.floats(0.6, 1),
+        sizes,
+        st.floats(0.5, 1),
+        height=st.none() | st.floats(0.01, 0.4),
+    ),
 )
 pulses = st.builds(
     lambda kind, f, delay: kind(f, delay=delay),

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from cwa.numerics.factors import Factors
 from cwa.solver import system
+from cwa.targets.tmatrix import Scattering
 from cwa.waves.basis import Waves
 
 
@@ -34,10 +35,14 @@ class TableCoupling:
         return self.block(a, b), self.block(b, a), np.zeros(2)
 
 
+class MadeUp(SimpleNamespace):
+    after = Scattering.after
+
+
 def t_matrix(rng, rows, kind):
     dense = 0.3 * noise(rng, 2, len(rows), len(rows))
     dense *= np.eye(len(rows)) if kind == "diagonal" else 1
-    return SimpleNamespace(
+    return MadeUp(
         waves=Waves.points(rows, 0 * rows),
         diagonal=np.einsum("fii->fi", dense) if kind == "diagonal" else None,
         includes_ground=kind == "grounded",

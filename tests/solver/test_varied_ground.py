@@ -334,5 +334,5 @@ def test_what_no_mesh_can_take_is_refused():
     metal = cwa.MaterialMap([[1.0]], np.inf, x=(-1, 1), z=(-0.1, 0.1))
     with pytest.raises(cwa.InputError, match="inside the metal of map 1"):
         scan(cwa.Scene(HALF_SPACE, maps=[metal]))
-    with pytest.raises(cwa.InputError, match="without targets or maps"):
+    with pytest.raises(cwa.InputError, match="has a map, but a 3D antenna"):
         cwa.bscan(meshed(cwa.Scene(HALF_SPACE)), LINE, PULSE, WINDOW, antenna="dipole")

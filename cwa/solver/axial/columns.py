@@ -14,6 +14,7 @@ import numpy as np
 from cwa.dipole.ports import Ports
 from cwa.layers.oblique import MIRROR
 from cwa.numerics.jit import lean_kernel
+from cwa.numerics.threads import once
 from cwa.solver.antennas import distinct
 from cwa.waves.basis import Waves
 
@@ -101,6 +102,14 @@ class Columns:
         """Which sites belong to the second column of some term."""
         column, _, site = self._entries.view(int)
         return np.isin(np.arange(self.sites.rows), site[np.isin(column, self.second)])
+
+    @once
+    def aligned(self) -> np.ndarray:
+        """The terms whose two columns lie about one x, and so may be 0 by symmetry."""
+        column, _, site = self._entries.view(int)
+        x = np.bincount(column, self.sites.x[site]) / np.bincount(column)
+        slack = 10.0**-_DIGITS * abs(self.sites.x).max()
+        return np.flatnonzero(abs(x[self.first] - x[self.second]) <= slack)
 
     def combined(self, ky: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         """Return [F, row, column] from blocks[scalar, component, F, row of the scalar, site]."""

@@ -22,6 +22,7 @@ _WORK = 600_000  # rows × (rows + columns) × frequencies × nodes that are sol
 _MOST, _LEAST_NODES = 160, 4  # frequencies × nodes at a time; and the fewest nodes
 _RULE_SHARE = 0.02  # of a level's tolerance, for the rules over kx, as their errors add up over ky
 _LOOSEST = 1e-3
+_SYMMETRIC = 1e-13  # of the product of its columns: a smaller term is 0 by symmetry
 _ENDING = 2  # nodes at the end of a rule, whose terms tell what is left
 
 
@@ -53,6 +54,8 @@ def axial_sums(
         solved = solve_columns(ObliqueSeries.of(series, oblique), columns, holder, layers, tol)
         products, phases = _products(oblique, solved, columns), columns.phases(ky)
         values, error = (own.reshape(count, len(ky), -1) for own in products)
+        vanishing = _vanishing(*products, solved, columns)
+        phases[:, vanishing] = values[..., vanishing] = 0
         sums += weights[:, nodes] @ (values * phases)
         quadrature += abs(rule.weight[nodes]) @ (error * abs(phases))
         if nodes[0] == 0:
@@ -95,6 +98,20 @@ def _products(stack: Stack, solved: Solved, columns: Columns) -> tuple[np.ndarra
     # Where ky nears a wavenumber, terms in 1/kt² cancel.
     cancelling = (abs(stack.ky).ravel() / abs(stack.k).min(axis=1)) ** 2
     return values, missed + ROUNDING * (8 + cancelling[:, None]) * abs(values)
+
+
+def _vanishing(
+    values: np.ndarray, error: np.ndarray, solved: Solved, columns: Columns
+) -> np.ndarray:
+    """Return the terms that are only rounding, as between crossed dipoles right over a pipe."""
+    terms, (incident, _, emitted, _) = columns.aligned, solved.incident
+    terms = terms[abs(values[:, terms]).max(axis=0) <= error[:, terms].max(axis=0)]
+    if not terms.size:
+        return terms
+    read = incident if emitted is None else incident + emitted
+    ends = (read, columns.first), (solved.coefficients.scattered, columns.second)
+    first, second = (np.linalg.norm(waves[..., own[terms]], axis=1) for waves, own in ends)
+    return terms[abs(values[:, terms]).max(axis=0) <= _SYMMETRIC * (first * second).max(axis=0)]
 
 
 def _step_error(fine: np.ndarray, double: np.ndarray, fourfold: np.ndarray) -> np.ndarray:
