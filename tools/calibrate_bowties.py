@@ -33,7 +33,7 @@ ROOT = Path(__file__).parent.parent
 TABLE = ROOT / "cwa" / "dipole" / "networks.json"
 FREQUENCIES, DAMPING, PERIOD, TOL = 40, 7.0, 1.8, 1e-4  # the period is in windows
 SAMPLES = 8  # to a period of the antenna
-WEIGHTS = {"line": 3.0, "direct": 1.2, "echo": 0.7}
+WEIGHTS = {"line": 4.0, "direct": 1.2, "echo": 0.7}
 # The weight of the probes, and that which keeps small what the runs do not fix. The large antenna
 # has few runs, so it leans on both.
 SUPPORT = {"bowtie_1500": (0.15, 2e-3), "bowtie_400": (1.0, 1.5e-2)}
@@ -148,14 +148,14 @@ def gather(folder, name):
 
 
 def add_line(problem, key, plain):
-    """Add half a period of a line over bars, with its repeats averaged, and its plate."""
+    """Add one period of a line over bars, with its repeats averaged, and its plate."""
     line = np.load(ROOT / "tests" / "data" / f"bowtie_{key}.npz")
     pitch, radius = line["bar_x"][1] - line["bar_x"][0], float(line["radius"])
-    aside = abs((line["x"] - line["bar_x"][0] + pitch / 2) % pitch - pitch / 2).round(6)
+    aside = ((line["x"] - line["bar_x"][0] + 0.501 * pitch) % pitch - 0.501 * pitch).round(6)
     wanted = np.transpose(
         [line["traces"][problem.kept, aside == x].mean(axis=1) for x in np.unique(aside)]
     )
-    bars = [cwa.Cylinder(n * pitch, line["cover"] + radius, radius, cwa.PEC) for n in range(-2, 4)]
+    bars = [cwa.Cylinder(n * pitch, line["cover"] + radius, radius, cwa.PEC) for n in range(-3, 4)]
     ground = ground_of({"eps": float(line["eps_r"]), "sigma": float(line["sigma"])})
     traces, (flat, direct) = (
         problem.add(ground, bars, np.unique(aside)),
