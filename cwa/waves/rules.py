@@ -46,7 +46,7 @@ class Quadrature:
         self, stack: Stack, separation: Separation, tol: float, nearest: float = math.inf
     ) -> None:
         self.stack, self.separation, self.tol, media = stack, separation, tol, separation.media
-        self.nodes = nodes = stack.ky.shape[1] or 1  # of ky, to each frequency; the least is last
+        nodes = stack.ky.shape[1] or 1  # of ky, to each frequency; the least is last
         cancels = min(separation.width, nearest) * stack.k[nodes - 1, 0].imag > _CANCELLING
         first, last = complex(stack.omega[0]), complex(stack.omega[-1])
         spacing, count = _CLOSE_SPACING if cancels else _SPACING, len(stack.omega) // nodes
