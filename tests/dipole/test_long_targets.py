@@ -5,29 +5,17 @@ import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from long_targets import BAR, ROAD, SOIL, WATER, echo
 from reference import DATA, relative_error
 from scipy.signal import hilbert
 
 import cwa
-import shapes
 from cwa import Cylinder, Dipole, Material, Pipe, Ricker, Scene, Survey
 from cwa.model.constants import C0, MU0
 from cwa.solver.axial import rules, traces
 
 CASES = reference.cases("antennas_3d.json")
-SOIL = cwa.Ground([cwa.Layer(Material(6, 0.01))])
-ROAD = cwa.Ground([cwa.Layer(Material(4, 0.005), 0.06), cwa.Layer(Material(9, 0.01, mu_r=1.3))])
-BAR, WATER = (
-    Cylinder(0, 0.058, 0.008, cwa.PEC),
-    Pipe(0.02, 0.2, 0.05, 0.005, Material(3), Material(81, 0.05)),
-)
 VECTORS = st.tuples(*[st.sampled_from([-1.0, 0.0, 0.4, 1.0])] * 3).filter(any)
-
-
-def echo(scene, survey, frequency, antenna, tol=1e-7):
-    return cwa.frequency_response(
-        scene, survey, frequency, antenna=antenna, tol=tol
-    ).scattered.values
 
 
 def ring(target, radius, y=0.03):
@@ -354,113 +342,3 @@ def test_a_grid_is_solved_at_few_places_and_equals_its_lines(heading, monkeypatc
     grid = scan(lines, 1e-3)
     assert relative_error(grid.scattered[:, 3 * 31 : 4 * 31], alone.scattered) < 1e-3
     assert sum(counts) < 3 * 31
-
-
-class TestGradients:
-    GROUND = cwa.Ground(
-        [
-            cwa.Layer(cwa.Gradient(Material(4, 0.005), Material(8, 0.02)), 0.2),
-            cwa.Layer(Material(8)),
-        ]
-    )
-
-    def test_a_pipe_under_a_gradient_is_that_under_thin_layers(self):
-        shares = (np.arange(60) + 0.5) / 60
-        thin = [cwa.Layer(Material(4 + 4 * s, 0.005 + 0.015 * s), 0.2 / 60) for s in shares]
-        job = (
-            [Cylinder(0, 0.3, 0.04, cwa.PEC)],
-            Survey(-0.05, 0.05, rx_y=0.05),
-            5e8,
-            Dipole((1, 1, 1)),
-            1e-3,
-        )
-        found, expected = (
-            echo(Scene(ground, job[0]), *job[1:])
-            for ground in (self.GROUND, cwa.Ground([*thin, self.GROUND.layers[1]]))
-        )
-        assert relative_error(found, expected) < 1e-3
-
-    def test_its_field_is_extrapolated_to_many_digits(self):
-        scene, antenna = Scene(self.GROUND, [Cylinder(0, 0.3, 0.04, cwa.PEC)]), Dipole("y", "z")
-        field = cwa.dipole_field(scene, 5e8, (-0.05, 0, 0), (0.05, 0.05, 0.1), "y")
-        expected = echo(scene, Survey(-0.05, 0.05, 0, 0.1, rx_y=0.05), 5e8, antenna, 1e-4)
-        assert relative_error(field.E_scattered[2], expected) < 1e-4
-
-    def test_a_pipe_in_a_gradient_is_reciprocal_and_equals_the_mesh_when_summed_along_y(self):
-        lossy = cwa.Gradient(Material(4, 0.15), Material(9, 0.25))
-        ground = cwa.Ground(
-            [cwa.Layer(lossy, 0.2), cwa.Layer(Material(9, 0.25))], Material(4, 0.15)
-        )
-        scene, y = Scene(ground, [Pipe(0, 0.08, 0.03, 0.005, Material(3))]), np.linspace(0, 0.5, 21)
-        along = echo(scene, Survey(-0.05, 0.03, rx_y=y), 4e8, "dipole", 1e-2)[0]
-        line = cwa.frequency_response(scene, Survey(-0.05, 0.03), 4e8, tol=1e-3).scattered.item()
-        assert relative_error(2 * np.trapezoid(along, y), line) < 2e-3
-        there = echo(scene, Survey(-0.05, 0.03, 0, 0.02, rx_y=0.04), 4e8, Dipole("x", "z"), 1e-2)
-        back = echo(scene, Survey(0.03, -0.05, 0.02, 0, tx_y=0.04), 4e8, Dipole("z", "x"), 1e-2)
-        assert relative_error(there, back) < 2e-3
-
-    def test_an_upright_dipole_inside_one_reads_the_true_ez(self):
-        survey = Survey(0, 0.1, 0.07, 0.13, rx_y=0.05)
-        found = cwa.frequency_response(
-            Scene(self.GROUND), survey, 5e8, antenna=Dipole("z"), tol=1e-3
-        )
-        expected = cwa.dipole_field(
-            self.GROUND, 5e8, (0, 0, 0.07), (0.1, 0.05, 0.13), "z", tol=1e-5
-        ).E[2]
-        assert relative_error(found.total, expected) < 1e-3
-
-
-ROUGH = cwa.Layer(Material(6), roughness=cwa.Roughness([0, 1, 2], [0, 0.001, 0]))
-
-
-@pytest.mark.parametrize(
-    ("scene", "words"),
-    [
-        (
-            Scene(SOIL, [cwa.Body(shapes.Rectangle(0, 0.2, 0.1, 0.1), cwa.PEC)]),
-            "target 1 .* is a Body",
-        ),
-        (
-            Scene(SOIL, maps=[cwa.MaterialMap(np.full((2, 2), 5.0), x=(0, 1), z=(0.1, 0.2))]),
-            "has a map",
-        ),
-        (Scene(cwa.Ground([ROUGH])), "layer 1 is rough"),
-        (
-            Scene(cwa.Ground([cwa.Layer(Material(4), 0.1), cwa.Layer(Material([4, 5, 6]))])),
-            "layer 2 is anisotropic",
-        ),
-        (Scene(ROAD, [BAR]), "crosses an interface"),
-        (Scene(SOIL, [WATER, Cylinder(0.03, 0.2, 0.01, cwa.PEC)]), "off its centre"),
-        (
-            Scene(SOIL, [BAR, Cylinder(0.01, 0.058, 0.008, cwa.AIR)], overlap="paint"),
-            "overlaps target 1",
-        ),
-    ],
-)
-def test_what_has_no_sum_over_ky_is_refused_by_name(scene, words):
-    with pytest.raises(cwa.InputError, match=f'{words}.*antenna="line"'):
-        cwa.bscan(scene, Survey(0, 0.1), Ricker(1e9), 5e-9, antenna="dipole")
-    with pytest.raises(cwa.InputError, match=f"{words}.*line source"):
-        cwa.dipole_field(scene, 1e9, (0, 0, 0), (0.1, 0, 0), "y")
-
-
-@pytest.mark.parametrize(
-    ("survey", "options", "words"),
-    [
-        (Survey(0, 0.1, rx_y=0.1), {}, "no y and no heading"),
-        (Survey(0, 0.1, heading_deg=10), {}, "no y and no heading"),
-        (Survey(0, 0.1), {"antenna": "dipole", "polarization": "H"}, r'Dipole\("x"\)'),
-        (Survey.plane_wave(0), {"antenna": "dipole"}, "plane wave"),
-        (Survey(0, 0.1), {"antenna": "bowtie"}, "Did you mean"),
-        (Survey(0.02, 0.03, 0.2, 0.2), {"antenna": "dipole"}, "both lie inside"),
-        (
-            Survey(0.02, 0.3, 0.15, 0),
-            {"antenna": Dipole("z", length=0.037)},
-            "crosses the wall|touches",
-        ),
-        (Survey(0, 0.01), {"antenna": Dipole("x", length=0.1)}, "touch or cross"),
-    ],
-)
-def test_a_survey_that_cannot_be_is_refused(survey, options, words):
-    with pytest.raises(cwa.InputError, match=words):
-        cwa.frequency_response(Scene(SOIL, [WATER]), survey, 1e9, **options)
