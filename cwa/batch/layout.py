@@ -14,7 +14,6 @@ from cwa.model.results import FIELD_NAMES, FIELD_UNITS, coordinate
 
 UNFINISHED, DONE, FAILED = 0, 1, 2
 POSITIONS = ("x", "tx_x", "tx_z", "rx_x", "rx_z")
-ASIDE = ("y", "tx_y", "rx_y")  # only in a store for surveys that leave the plane y = 0
 _SINGLE_TOL = 1e-6  # a tighter tol is stored in double precision
 _CHUNK_SCENES, _CHUNK_BYTES = 32, 8e6
 _RESERVED = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from cwa.batch.draws import digest
 from cwa.batch.image import Grid
-from cwa.batch.layout import ASIDE, POSITIONS, Column, Layout, design
+from cwa.batch.layout import POSITIONS, Column, Layout, design
 from cwa.batch.listed import Listed
 from cwa.batch.noise import Noise
 from cwa.batch.recipe import Recipe, canonical
@@ -19,6 +19,7 @@ from cwa.io.simulation import Simulation
 from cwa.io.toml.table import Table
 from cwa.model.antennas import LINE
 from cwa.model.errors import InputError, warn
+from cwa.model.results import ASIDE
 
 _NOISES = ("noise", "snr_db")
 _KEEP_MIDPOINTS = {

@@ -15,13 +15,14 @@ import numpy as np
 from cwa.batch.chunks import Chunks
 from cwa.batch.draws import Dice
 from cwa.batch.image import Grid
-from cwa.batch.layout import ASIDE, DONE, FAILED, POSITIONS
+from cwa.batch.layout import DONE, FAILED, POSITIONS
 from cwa.batch.noise import Noise
 from cwa.batch.recipe import Case, Recipe
 from cwa.batch.tally import Tally
 from cwa.io.simulation import Simulation
 from cwa.model import record
 from cwa.model.errors import AccuracyWarning, InputError, warn, warn_if_inexact
+from cwa.model.results import ASIDE
 from cwa.model.version import VERSION
 from cwa.numerics.threads import Workers
 from cwa.simulate.bscan import radargram_arrays
@@ -151,12 +152,9 @@ def _results(job: Job, simulation: Simulation, dice: Dice, known: dict[Any, Any]
     if not all(np.abs(values).max() <= precision.max for values in fields.values()):
         raise ArithmeticError("The field is not finite, or too large for the store.")
     warn_if_inexact(float(precision.eps), simulation.tol, "Scene 0 set the store's precision.")
-    survey, antenna = simulation.recorded_survey, simulation.antenna
+    survey = simulation.recorded_survey
     results: dict[Any, Any] = {n: getattr(survey, n) for n in (*POSITIONS, *ASIDE, "heading_deg")}
-    results |= {
-        **fields,
-        "antenna": antenna if isinstance(antenna, str) else record.encode(antenna),
-    }
+    results |= {**fields, "antenna": record.antenna_text(simulation.antenna)}
     results["error_estimate"] = max(error, float(precision.eps))
     if job.grid:
         results["permittivity"] = job.grid.paint(simulation)

@@ -21,6 +21,7 @@ from cwa.model.material import Material
 from cwa.model.material_map import Indexed, MaterialMap, Seeded
 from cwa.model.named import materials
 from cwa.model.record import decode
+from cwa.model.results import ASIDE
 from cwa.model.roughness import Roughness
 from cwa.model.scene import Scene
 from cwa.process.lines import further_dimensions, grid_lines, lines_of
@@ -32,7 +33,6 @@ Rows = Iterator[tuple[str, Any]]
 _SHOWN_IN = {"s": (1e9, "ns"), "Hz": (1e-6, "MHz")}
 _UNITS = dict.fromkeys(("time_window", "dt", "time_zero", "recorded_time_zero"), "s")
 _UNITS |= {"frequency": "Hz", "offset": "m", "height": "m"}
-_ASIDE = ("y", "tx_y", "rx_y")
 _MOST_LAYERS = 20
 
 
@@ -105,7 +105,7 @@ def _simulation(simulation: Simulation) -> Rows:
         if survey.angle_deg is None or name.startswith("rx"):
             yield name, _span(getattr(survey, name), "m", steps=True)
     if not survey.is_planar:
-        yield from ((name, _span(getattr(survey, name), "m", steps=True)) for name in _ASIDE)
+        yield from ((name, _span(getattr(survey, name), "m", steps=True)) for name in ASIDE)
         yield "heading_deg", f"{survey.heading_deg:g}"
     if simulation.transmitters:
         yield "transmitters", len(simulation.transmitters)

@@ -11,12 +11,12 @@ from cwa.dipole.sommerfeld import dipole_integrals
 from cwa.model.ground import Ground
 from cwa.model.survey import Survey
 from cwa.numerics.elementary import TINY
+from cwa.numerics.sums import rounded
 
 _GROUPS = np.array([0, 0, 0, -1, -1, -1, 1, 1, -1])  # E of a horizontal dipole, and a vertical one
 _FROM_UPRIGHT, _TO_UPRIGHT = [6, 7], [2, 7]  # the integrals of an upright source, and of Ez
 _BLOCK = 2**17  # integrations held at a time
 _MARGIN = 0.3  # of tol, for each of the integrals in a field
-_DIGITS = 13  # of the largest distance, past which two distances count as one
 
 
 class Ports(NamedTuple):
@@ -157,7 +157,7 @@ def _fields(
 ) -> tuple[np.ndarray, np.ndarray]:
     (start, end), (sent, read) = points, moments
     rho = np.hypot(*(end - start)[:, :2].T)
-    rho = np.round(rho, _DIGITS - int(np.log10(rho.max() or 1)))
+    rho = rounded(rho, rho.max())
     pattern = np.einsum("ncq,nc->nq", field_pattern(end - start, sent)[:, 0], read)
     groups, pairs = np.where(pattern.any(axis=0), _GROUPS, -1), np.c_[rho, start[:, 2], end[:, 2]]
     integrals, missed = dipole_integrals(layers.ground, omega, pairs, groups, tol, 1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cwa.model.errors import InputError
-from cwa.model.results import coordinate, field_dataset
+from cwa.model.results import ASIDE, coordinate, field_dataset
 from shapes.checks import finite_array
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def timed_traces(name: str, scan: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def check_one_plane(name: str, subject: Any) -> None:
     """Refuse a radargram or a Survey whose antennas do not all stand at one y."""
-    y = [np.ravel(getattr(subject, key)) for key in ("y", "tx_y", "rx_y") if hasattr(subject, key)]
+    y = [np.ravel(getattr(subject, key)) for key in ASIDE if hasattr(subject, key)]
     if y and np.ptp(every := np.concatenate(y)) > _SAME:
         raise InputError(
             f"The antennas of {name} stand from y={every.min():g} to {every.max():g} m, but a fit "

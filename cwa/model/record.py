@@ -9,7 +9,7 @@ import numpy as np
 
 import shapes
 from cwa.model import pulses, sources
-from cwa.model.antennas import Bowtie, Dipole
+from cwa.model.antennas import Antenna, Bowtie, Dipole, named
 from cwa.model.body import Body
 from cwa.model.errors import InputError
 from cwa.model.gradient import Gradient
@@ -42,6 +42,11 @@ _CLASSES |= {"MaterialMap": unpack_map, "pixels": unpack_pixels}
 def encode(description: Any) -> str:
     """Return a scene, a pulse or another description as JSON. Functions of depth become tables."""
     return _ENCODER.encode(description)
+
+
+def antenna_text(antenna: Antenna) -> str:
+    """Return an antenna as results hold it: by its name if it has one, and else as JSON."""
+    return own if isinstance(own := named(antenna), str) else encode(own)
 
 
 def decode(text: str) -> Any:

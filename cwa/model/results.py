@@ -20,6 +20,7 @@ FIELD_NAMES = {
     "scattered": "scattered field",
 }
 FIELD_UNITS = {"E": "V/m", "H": "A/m"}
+ASIDE = ("y", "tx_y", "rx_y")  # the coordinates of a survey that leaves the plane y = 0
 _COORDINATES = {
     "time": ("time", "s"),
     "frequency": ("frequency", "Hz"),
@@ -51,7 +52,7 @@ def coordinate(name: str, values: ArrayLike, dim: str | None = None) -> tuple[An
 def trace_coordinates(survey: Survey) -> dict[str, tuple[Any, ...]]:
     """Return `x`, `tx_x`, `tx_z`, `rx_x` and `rx_z` on the dimension `trace`; and `y`, `tx_y` and
     `rx_y`, unless the survey is planar."""
-    names = ("x", "tx_x", "tx_z", "rx_x", "rx_z") + ("y", "tx_y", "rx_y") * (not survey.is_planar)
+    names = ("x", "tx_x", "tx_z", "rx_x", "rx_z") + ASIDE * (not survey.is_planar)
     return {name: coordinate(name, getattr(survey, name).copy(), "trace") for name in names}
 
 

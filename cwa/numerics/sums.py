@@ -7,6 +7,7 @@ import numpy as np
 from cwa.numerics.jit import lean_kernel
 
 ROUNDING = 2.0**-52  # the relative error of an operation
+SAME_DIGITS = 13  # places and moments that agree to so many digits are the same
 
 
 def norms(values: np.ndarray) -> np.ndarray:
@@ -19,6 +20,11 @@ def norms(values: np.ndarray) -> np.ndarray:
 def norm(values: np.ndarray) -> float:
     """Return the L2 norm of a whole array."""
     return math.sqrt(np.vdot(values, values).real)
+
+
+def rounded(values: np.ndarray, size: float) -> np.ndarray:
+    """Return values to `SAME_DIGITS` of a `size`, so that those which rounding parts are equal."""
+    return np.round(values, SAME_DIGITS - int(math.log10(size or 1))) + 0.0
 
 
 def rms(values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from cwa.layers.stack import Stack
 from cwa.model.antennas import Dipole
 from cwa.model.pulses import Wavelet
 from cwa.model.survey import Survey
+from cwa.numerics.sums import rounded
 from cwa.numerics.threads import Workers
 from cwa.pulsed.arrivals import ONSET, Travel, slowness
 from cwa.pulsed.stretches import Stretch, audible
@@ -112,9 +113,8 @@ class ArrayEchoes(EchoResponse):
 def geometry(survey: Survey) -> list[np.ndarray]:
     """Return what tells traces apart, other than their midpoints; rounding does not."""
     size = max(abs(own).max() for own in (survey.tx_x, survey.rx_x, survey.tx_y, survey.rx_y))
-    digits = 13 - int(math.log10(size or 1))
     steps = survey.rx_x - survey.tx_x, survey.rx_y - survey.tx_y
-    return [*(np.round(step, digits) for step in steps), survey.tx_z, survey.rx_z]
+    return [*(rounded(step, size) for step in steps), survey.tx_z, survey.rx_z]
 
 
 def _lead(array: SurveyArray, traces: np.ndarray | slice) -> float:

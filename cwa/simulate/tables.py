@@ -6,7 +6,6 @@ import numpy as np
 
 from cwa.layers.stack import Stack
 from cwa.model import record
-from cwa.model.antennas import named
 from cwa.model.constants import EPS0, MU0
 from cwa.model.results import FIELD_NAMES, FIELD_UNITS, coordinate, field_dataset, trace_coordinates
 from cwa.model.version import RESULT_FORMAT
@@ -34,8 +33,7 @@ def survey_dataset(
     setup: Setup, dim: str, axis: np.ndarray, fields: dict[str, np.ndarray], attrs: dict[str, Any]
 ) -> "xr.Dataset":
     """Return fields on (`dim`, `trace`), with what is needed to run them again."""
-    antenna = named(setup.antenna)
-    described = antenna if isinstance(antenna, str) else record.encode(antenna)
+    described = record.antenna_text(setup.antenna)
     attrs = {"polarization": setup.polarization, "antenna": described, **attrs}
     if not setup.survey.is_planar:
         attrs["heading_deg"] = setup.survey.heading_deg

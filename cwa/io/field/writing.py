@@ -16,6 +16,7 @@ from cwa.io.field.reading import tell
 from cwa.io.field.stamp import FACTS, Stamp
 from cwa.io.text import printable
 from cwa.model.errors import InputError, suggestion
+from cwa.model.results import ASIDE
 from cwa.model.version import FIRST_ANTENNAS, simulated_antenna
 from cwa.process.axes import check_scan, even_step, samples_of, time_step
 from cwa.process.lines import further_dimensions
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _LONGEST_FACT = 1000  # characters
-_ASIDE = ("y", "tx_y", "rx_y")
 _EXACT = 1e-4  # m; a position that moves less than this in a file has been kept
 
 
@@ -181,7 +181,7 @@ def line_of(scan: "xr.Dataset", field: str, path: Path) -> Line:
     x = x.astype(float) if x is not None and np.isfinite(x).all() else None
     if x is not None and "y" in columns:
         check_one_line(f"Cannot write {path}", x, columns["y"])
-    columns = {n: v for n, v in columns.items() if n not in _ASIDE or v.any()}
+    columns = {n: v for n, v in columns.items() if n not in ASIDE or v.any()}
     gather, stations = _take_antennas(columns, facts, x)
     described = simulated_antenna(scan.attrs).startswith("{")
     if gather is None and x is not None and gather_of_mode(facts.get("survey_mode", "")):

@@ -14,12 +14,12 @@ import numpy as np
 from cwa.dipole.ports import Ports
 from cwa.layers.oblique import MIRROR
 from cwa.numerics.jit import lean_kernel
+from cwa.numerics.sums import SAME_DIGITS, rounded
 from cwa.numerics.threads import once
 from cwa.solver.antennas import distinct
 from cwa.waves.basis import Waves
 
 EVEN, ODD = 0, 1
-_DIGITS = 13  # places and moments that agree to these digits are the same
 _SPREAD = 0.6  # of its length along y: the currents of a port count as lying so far apart
 _TERMS = ((EVEN, EVEN, 1), (ODD, ODD, -1), (EVEN, ODD, 1j), (ODD, EVEN, -1j))
 
@@ -36,14 +36,14 @@ class Columns:
         middle = y[:, 0] + np.average(y - y[:, :1], axis=1, weights=abs(moments).sum(axis=2))
         first, site = distinct(points[..., 0].ravel(), points[..., 2].ravel())
         self.sites = Waves.points(*points.reshape(-1, 3)[first, ::2].T)
-        site, aside = site.reshape(y.shape), _rounded(y - middle[:, None], abs(y).max())
+        site, aside = site.reshape(y.shape), rounded(y - middle[:, None], abs(y).max())
         size = abs(moments).max(axis=(1, 2), keepdims=True)
-        shape = _rounded(moments / size, 1.0).reshape(len(y), -1)
+        shape = rounded(moments / size, 1.0).reshape(len(y), -1)
         kept, port = _distinct_rows(site, aside, shape.real, shape.imag, size[:, 0])
         column = self._lay(site[kept], aside[kept], moments[kept])
 
         a, b = (values.reshape(ports.points.shape[:2])[:, pairs] for values in (port, middle))
-        apart = _rounded(b[:, 0] - b[:, 1], abs(y).max()).ravel()
+        apart = rounded(b[:, 0] - b[:, 1], abs(y).max()).ravel()
         kept, self.place = _distinct_rows(
             a[:, 0].reshape(-1, 1), a[:, 1].reshape(-1, 1), apart[:, None]
         )
@@ -68,7 +68,8 @@ class Columns:
         forms = np.zeros((2 * len(self._distances), len(kept)), dtype=complex)
         np.add.at(forms, (np.r_[distance, distance + len(self._distances)], entry), factors)
         live = (
-            abs(forms).max(axis=0) > 10.0**-_DIGITS * abs(moments).max(axis=(1, 2))[keys[0, kept]]
+            abs(forms).max(axis=0)
+            > 10.0**-SAME_DIGITS * abs(moments).max(axis=(1, 2))[keys[0, kept]]
         )
         self._forms, (port, odd, component, site) = forms[:, live], keys[:, kept[live]]
         column = np.full((len(moments), 2), -1)
@@ -108,7 +109,7 @@ class Columns:
         """The terms whose two columns lie about one x, and so may be 0 by symmetry."""
         column, _, site = self._entries.view(int)
         x = np.bincount(column, self.sites.x[site]) / np.bincount(column)
-        slack = 10.0**-_DIGITS * abs(self.sites.x).max()
+        slack = 10.0**-SAME_DIGITS * abs(self.sites.x).max()
         return np.flatnonzero(abs(x[self.first] - x[self.second]) <= slack)
 
     def combined(self, ky: np.ndarray, blocks: np.ndarray) -> np.ndarray:
@@ -136,10 +137,6 @@ class Columns:
         for own, (start, stop) in zip(self._owners, pairwise(ends), strict=True):
             out[..., own] += terms[..., start:stop]
         return out[..., self.place]
-
-
-def _rounded(values: np.ndarray, size: float) -> np.ndarray:
-    return np.round(values, _DIGITS - int(np.log10(size or 1))) + 0.0
 
 
 def _distinct_rows(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
